@@ -107,10 +107,10 @@ def claim_rate(
         )
     period = f"{start} to {end}" if start != end else str(start)
     if years is None:
-        found = _estimate(count, _in_years(end + 1) - _in_years(start), period)
+        found = _estimate(count, _in_years(_shifted(end)) - _in_years(start), period)
     else:
         found = _estimate(count, years)
-    start, stop = (moment.astype("datetime64[D]") for moment in (start, end + 1))
+    start, stop = (moment.astype("datetime64[D]") for moment in (start, _shifted(end)))
     return _checked(found, dates, start, stop)
 
 
@@ -132,10 +132,15 @@ def _estimate(count: int, years: float, period: str = "") -> ClaimRate:
     return ClaimRate(count / years, math.sqrt(count) / years, years, period)
 
 
+def _shifted(moments: Any, steps: int = 1) -> Any:
+    """The next day, month or year, whichever the dates count in."""
+    return moments + np.timedelta64(steps, np.datetime_data(moments.dtype)[0])
+
+
 def _in_years(moment: np.datetime64) -> float:
     """The start of a day, month or year as years since 1970, with equal months."""
     month = moment.astype("datetime64[M]")
-    first, following = (m.astype("datetime64[D]") for m in (month, month + 1))
+    first, following = (m.astype("datetime64[D]") for m in (month, _shifted(month)))
     part = (moment.astype("datetime64[D]") - first) / (following - first)
     return float(month.astype(int) + part) / 12
 
@@ -143,7 +148,7 @@ def _in_years(moment: np.datetime64) -> float:
 def _true_unit(dates: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
     """Days that all open, or all close, a year or a month stand for the whole of it."""
     for unit in ("datetime64[Y]", "datetime64[M]"):
-        if any((day.astype(unit) == day).all() for day in (dates, dates + 1)):
+        if any((day.astype(unit) == day).all() for day in (dates, _shifted(dates))):
             return dates.astype(unit)
     return dates
 
@@ -151,16 +156,18 @@ def _true_unit(dates: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
 def _period(dates: NDArray[np.datetime64]) -> tuple[Any, Any]:
     """The first and last year, month or day of observation, in one unit."""
     first, last = dates.min(), dates.max()
-    span = _in_years(last + 1) - _in_years(first)
+    span = _in_years(_shifted(last)) - _in_years(first)
     slack = max(_PLAUSIBLE_GAP * span / dates.size, 0.01 * span + 3 / 365)
     if dates.size < 2 * _PLAUSIBLE_GAP or first == last:
         slack = 1.0
     starts = [first.astype("datetime64[Y]"), first.astype("datetime64[M]"), first]
     ends = [last.astype("datetime64[Y]"), last.astype("datetime64[M]"), last]
     start = next(s for s in starts if _in_years(first) - _in_years(s) <= slack)
-    end = next(e for e in ends if _in_years(e + 1) - _in_years(last + 1) <= slack)
+    end = next(
+        e for e in ends if _in_years(_shifted(e)) - _in_years(_shifted(last)) <= slack
+    )
     unit = np.promote_types(start.dtype, end.dtype)
-    return start.astype(unit), (end + 1).astype(unit) - 1
+    return start.astype(unit), _shifted(_shifted(end).astype(unit), -1)
 
 
 def _checked(
@@ -171,7 +178,8 @@ def _checked(
     by_month = high - low < 2.99 and dates.dtype != np.dtype("datetime64[Y]")
     name, unit, step = ("month", "M", 1 / 12) if by_month else ("year", "Y", 1.0)
     first, last, bins = (
-        x.astype(f"datetime64[{unit}]").astype(int) for x in (start, stop - 1, dates)
+        x.astype(f"datetime64[{unit}]").astype(int)
+        for x in (start, _shifted(stop, -1), dates)
     )
     counts = np.bincount(bins - first, minlength=last - first + 1).astype(float)
     edges = np.clip(step * (first + np.arange(counts.size + 1)), low, high)

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import laguerre, legendre
 from numpy.typing import ArrayLike
+from scipy import special
 
 from ruin_utils.core._types import FloatArray, IntArray
 
@@ -29,9 +30,10 @@ def gauss(order: int) -> tuple[FloatArray, FloatArray]:
 @cache
 def _lobatto(order: int) -> tuple[FloatArray, FloatArray]:
     """A rule that looks at the ends too, where a jump could hide from Gauss's."""
-    last = legendre.Legendre.basis(order - 1)
-    nodes = np.r_[-1 + 1e-13, last.deriv().roots(), 1 - 1e-13]
-    weights = 1 / last(nodes) ** 2
+    # The inner nodes are the extremes of the last Legendre polynomial.
+    inner = special.roots_jacobi(order - 2, 1, 1)[0]
+    nodes = np.r_[-1 + 1e-13, inner, 1 - 1e-13]
+    weights = 1 / special.eval_legendre(order - 1, nodes) ** 2
     return (nodes + 1) / 2, weights / weights.sum()
 
 
