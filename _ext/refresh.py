@@ -1,5 +1,6 @@
 """Run notebooks and store their outputs: ``python _ext/refresh.py NOTEBOOK...``."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,7 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
+    os.environ["RUIN_UTILS_STRICT"] = "1"
     for name in sys.argv[1:]:
         print(name, flush=True)
         refresh(Path(name))

@@ -5,18 +5,20 @@ The public names are those below, and those in the ``__all__`` of
 `ruin_utils.display`. Everything with a leading underscore is private.
 """
 
+from ruin_utils import _released
 from ruin_utils.core._errors import AccuracyWarning
 from ruin_utils.core._estimate import Estimate
 from ruin_utils.credit._portfolio import CreditPortfolio
 from ruin_utils.credit._questions import default_tail, expected_recovery
 from ruin_utils.data._history import ClaimHistory
-from ruin_utils.data._reader import read_claims
-from ruin_utils.methods._gaussian_kernel import GaussianKernel
+from ruin_utils.data.reading._reader import read_claims
+from ruin_utils.laws._law import ClaimLaw
+from ruin_utils.losses._compound import compound_tail
 from ruin_utils.methods._integrate import integrate
-from ruin_utils.methods._splitting import splitting
+from ruin_utils.methods.splitting._estimator import splitting
+from ruin_utils.methods.splitting._gaussian_kernel import GaussianKernel
 from ruin_utils.ruin._adjustment import adjustment_coefficient
 from ruin_utils.ruin._capital import required_capital
-from ruin_utils.ruin._compound import compound_tail
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin._probability import ruin_probability
 from ruin_utils.ruin._sensitivity import ruin_sensitivity
@@ -24,6 +26,7 @@ from ruin_utils.ruin._sensitivity import ruin_sensitivity
 __all__ = [
     "AccuracyWarning",
     "ClaimHistory",
+    "ClaimLaw",
     "CreditPortfolio",
     "Estimate",
     "GaussianKernel",
@@ -39,3 +42,5 @@ __all__ = [
     "ruin_sensitivity",
     "splitting",
 ]
+
+_released.register()

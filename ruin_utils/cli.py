@@ -20,8 +20,8 @@ from typing import Any, NoReturn
 from ruin_utils._book_sources import copy_book
 from ruin_utils.core._estimate import Estimate
 from ruin_utils.data._assess import Assessment, assess
-from ruin_utils.data._reader import read_claims
-from ruin_utils.data._report import ClaimsFileError
+from ruin_utils.data._messages import ClaimsFileError
+from ruin_utils.data.reading._reader import read_claims
 
 _PROGRAM = "ruin-utils"
 _READER_OPTIONS = (

@@ -1,4 +1,4 @@
-"""The warning that an answer is less sure than was asked, or than it looks."""
+"""The warning that an answer is less sure than it looks, and the refusal of a run."""
 
 import inspect
 import warnings
@@ -9,6 +9,10 @@ class AccuracyWarning(UserWarning):
 
     The message names the cause and what to try instead.
     """
+
+
+class TooCostlyError(ValueError):
+    """A simulation would take too long, or too much memory, to be worth starting."""
 
 
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:

@@ -215,6 +215,16 @@ def widened(estimate: Estimate, relative_floor: ArrayLike) -> Estimate:
     return _respread(estimate, spread._replace(error=error))
 
 
+def unseen_error(effect: ArrayLike, n: ArrayLike) -> FloatOrArray:
+    """The least standard error of a mean of ``n`` terms that may hide a rare event.
+
+    An event that was never seen may still come 3 times in ``n`` (the rule of three),
+    and change a term by ``effect`` each time. A 95% interval is two standard errors
+    wide on each side, so the standard error is half of that.
+    """
+    return np.divide(np.multiply(3 / 2, effect), n)
+
+
 def concatenated(estimates: Sequence[Estimate], details: Any = None) -> Estimate:
     """One flat estimate from several, named after the last; ``n`` is the largest."""
     parts = zip(*(estimate._spread for estimate in estimates), strict=True)

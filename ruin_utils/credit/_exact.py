@@ -25,16 +25,22 @@ from ruin_utils.credit._portfolio import (
     mean_recovery,
 )
 
-_RTOL = 1e-8
+#: The relative error aimed at, and the one past which the answer warns.
+_RTOL, REQUIRED_RTOL = 1e-8, 1e-6
 _GRID, _CHECK_GRID = Grid(nodes=14, reach=7.0), Grid(nodes=12, reach=6.0)
 _INTERVALS = 32  # between the nodes of one panel of the factor's range
 _MAX_PANELS = 4_000
 _HIGHEST_FACTOR = 9.0  # defaults only get rarer above it, and it has chance 1e-19
 
 
-def applies(firms: CreditPortfolio) -> bool:
-    """Whether the factor is absent, or one number rather than a path."""
-    return firms.dates == 1 or firms.correlation == 0 or len(firms) == 1
+def factor_is_a_path(firms: CreditPortfolio, k: IntArray) -> str | None:
+    """Why there is no exact answer, or None if the factor is absent or one number."""
+    if firms.dates == 1 or firms.correlation == 0 or len(firms) == 1:
+        return None
+    return (
+        f"needs one date or no correlation, not dates={firms.dates} with "
+        f"correlation={firms.correlation:g}"
+    )
 
 
 def exact(
@@ -43,11 +49,6 @@ def exact(
     """``P(L >= k)``, or ``E[P_T | L >= k]`` if ``recovered``."""
     # The mean of a sum does not depend on how its terms are correlated.
     independent = firms.correlation == 0 or len(firms) == 1 or k.max() == 0
-    if not (independent or applies(firms)):
-        raise ValueError(
-            f"method 'exact' needs one date or no correlation, not dates={firms.dates} "
-            f"with correlation={firms.correlation:g}: use method='importance'"
-        )
     rho, rtol = 0.0 if independent else firms.correlation, budget.rtol or _RTOL
     logs, errors, n = _log_moments(kinds_of(firms), rho, k, recovered, min(rtol, _RTOL))
     if recovered:
@@ -57,7 +58,6 @@ def exact(
         estimate = deterministic(value, error, method="exact", n=n, probability=False)
     else:
         estimate = deterministic(1.0, errors, method="exact", log_scale=logs, n=n)
-    budget.warn_if_short(estimate, "ask for a larger rtol", rtol=100 * _RTOL)
     return estimate
 
 

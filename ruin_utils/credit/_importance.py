@@ -17,6 +17,7 @@ from scipy import optimize, special
 
 from ruin_utils.core._blocks import simulate
 from ruin_utils.core._budget import Budget
+from ruin_utils.core._errors import TooCostlyError
 from ruin_utils.core._estimate import Estimate, widened
 from ruin_utils.core._tally import Draws
 from ruin_utils.core._types import FloatArray, IntArray
@@ -55,7 +56,7 @@ def importance(
 
     if rho:
         if len(kinds.sizes) * firms.dates**2 > MAX_PATH_COST:
-            raise ValueError(
+            raise TooCostlyError(
                 f"method 'importance' takes at most {MAX_PATH_COST:,} distinct firms "
                 f"times dates squared, not {len(kinds.sizes):,} x {firms.dates}^2: "
                 "round the firms into classes, or use method='crude'"

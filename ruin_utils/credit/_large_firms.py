@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ruin_utils.core._estimate import Estimate, widened
+from ruin_utils.core._estimate import Estimate, unseen_error, widened
 from ruin_utils.core._types import FloatArray, IntArray
 from ruin_utils.credit._exact import least_log_tail
 from ruin_utils.credit._portfolio import (
@@ -50,7 +50,7 @@ class LargeFirms:
         """Raise the error to what 1.5 more defaults of one firm would add."""
         law = self._firms.recovery
         share = law if isinstance(law, float) else float(law.support()[1])
-        floors = 1.5 * share * self._firms.barrier / np.c_[np.maximum(hits, 1)]
+        floors = unseen_error(share * self._firms.barrier, np.c_[np.maximum(hits, 1)])
         if np.all(floors.max(axis=1) <= mean.stderr):
             return mean
         floor = np.minimum(floors, self._parts).max(axis=1)

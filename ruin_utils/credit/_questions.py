@@ -7,7 +7,7 @@ method, sorted and without repeats.
 
 import reprlib
 from concurrent.futures import Executor
-from typing import Protocol
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ruin_utils.core import _checks
 from ruin_utils.core._blocks import timed
 from ruin_utils.core._budget import Budget
+from ruin_utils.core._dispatch import Method, Question, features_of
 from ruin_utils.core._estimate import (
     Estimate,
     concatenated,
@@ -24,27 +25,32 @@ from ruin_utils.core._estimate import (
 )
 from ruin_utils.core._types import IntArray, Seed
 from ruin_utils.credit._crude import crude
-from ruin_utils.credit._exact import applies, exact
+from ruin_utils.credit._exact import REQUIRED_RTOL, exact, factor_is_a_path
 from ruin_utils.credit._importance import importance
 from ruin_utils.credit._mean_shift import mean_shift
 from ruin_utils.credit._portfolio import CreditPortfolio, mean_recovery
 from ruin_utils.credit._splitting import last_particle, splitting
 
+#: The fields of a portfolio, all of which every method takes into account.
+_BASIC = (
+    "volatility",
+    "barrier",
+    "value",
+    "correlation",
+    "dates",
+    "horizon",
+    "recovery",
+)
 
-class _Method(Protocol):
-    def __call__(
-        self, firms: CreditPortfolio, k: IntArray, budget: Budget, *, recovered: bool
-    ) -> Estimate: ...
-
-
-_METHODS: dict[str, _Method] = {
-    "exact": exact,
-    "crude": crude,
-    "mean_shift": mean_shift,
-    "importance": importance,
-    "splitting": splitting,
-    "last_particle": last_particle,
-}
+_method = partial(Method, supports=frozenset(), options=["recovered"])
+_METHODS = (
+    _method("exact", exact, obstacle=factor_is_a_path, simulates=False),
+    _method("crude", crude),
+    _method("mean_shift", mean_shift),
+    _method("importance", importance, suits=lambda *_: True),
+    _method("splitting", splitting),
+    _method("last_particle", last_particle),
+)
 
 
 @timed
@@ -192,21 +198,26 @@ def _answer(
 ) -> Estimate:
     if not isinstance(firms, CreditPortfolio):
         raise TypeError(f"firms must be a CreditPortfolio, not {reprlib.repr(firms)}")
-    if _checks.choice("method", method, ["auto", *_METHODS]) == "auto":
-        method = "exact" if applies(firms) else "importance"
-    solve = _METHODS[method]
     asked = _checked_counts(k, len(firms), recovered)
-    if recovered and mean_recovery(firms) == 0:
-        return deterministic(0.0 * asked, 0.0, method="exact", probability=False)
     distinct, position = np.unique(asked.ravel(), return_inverse=True)
     plain = (distinct == 0) | (distinct > len(firms))
+    question = Question(
+        _METHODS,
+        features_of(firms, _BASIC),
+        (firms, distinct[~plain]),
+        REQUIRED_RTOL,
+        {"recovered": recovered},
+    )
+    question.check(method)
+    if recovered and mean_recovery(firms) == 0:
+        return deterministic(0.0 * asked, 0.0, method="exact", probability=False)
     parts = []
     if plain.any() and recovered:
         parts.append(exact(firms, distinct[plain], budget, recovered=True))
     elif plain.any():
         parts.append(deterministic(1.0 * (distinct[plain] == 0), 0.0, method="exact"))
     if not plain.all():
-        parts.append(solve(firms, distinct[~plain], budget, recovered=recovered))
+        parts.append(question.answer(method, budget))
     place = np.argsort(np.argsort(~plain, kind="stable"))
     estimate = concatenated(parts)[place[position]]
     return reshaped(estimate if recovered else _at_most_one(estimate), asked.shape)

@@ -12,12 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from ruin_utils.core._budget import Budget
+from ruin_utils.core._errors import TooCostlyError
 from ruin_utils.core._estimate import Estimate, concatenated, statistical
 from ruin_utils.core._types import IntArray
 from ruin_utils.credit._kernel import FirmKernel
 from ruin_utils.credit._large_firms import LargeFirms
 from ruin_utils.credit._portfolio import CreditPortfolio, draw_recovered
-from ruin_utils.methods._splitting import split
+from ruin_utils.methods.splitting._estimator import split
 
 #: Firms times dates: thousands of particles of this size are held in memory.
 MAX_PARTICLE_SIZE = 16_000
@@ -47,7 +48,7 @@ def _lower_barriers(
 ) -> Estimate:
     """Answer for each k with one of the splitting engine's schemes."""
     if len(firms) * firms.dates > MAX_PARTICLE_SIZE:
-        raise ValueError(
+        raise TooCostlyError(
             f"splitting holds at most {MAX_PARTICLE_SIZE:,} firms times dates, not "
             f"{len(firms):,} x {firms.dates}: use method='importance'"
         )

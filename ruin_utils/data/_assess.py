@@ -16,12 +16,12 @@ from ruin_utils.core import _checks
 from ruin_utils.core._estimate import Estimate
 from ruin_utils.core._types import FloatArray
 from ruin_utils.data._history import ClaimHistory
+from ruin_utils.data._messages import counted, years_named
 from ruin_utils.data._rate import ClaimRate, claim_rate
-from ruin_utils.data._report import counted, years_named
+from ruin_utils.laws._atoms import Atoms
+from ruin_utils.laws._claims import as_claim_law
+from ruin_utils.laws._law import ClaimLaw
 from ruin_utils.ruin._capital import required_capital
-from ruin_utils.ruin._claims import as_claim_law
-from ruin_utils.ruin._law import ClaimLaw
-from ruin_utils.ruin._law_atoms import Atoms
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin._probability import ruin_probability
 

@@ -20,8 +20,8 @@ from ruin_utils.core._errors import warn
 from ruin_utils.core._progress import Progress
 from ruin_utils.core._types import FloatArray, Seed
 from ruin_utils.data._fit import checked_amounts, fit_claims
+from ruin_utils.laws._claims import as_claim_law
 from ruin_utils.ruin._capital import required_capital
-from ruin_utils.ruin._claims import as_claim_law
 from ruin_utils.ruin._model import RiskModel
 
 _RTOL = 0.01  # of each replicate: far inside the spread between replicates

@@ -17,9 +17,9 @@ from scipy import optimize, stats
 
 from ruin_utils.core import _checks
 from ruin_utils.core._types import FloatArray, FloatOrArray
-from ruin_utils.ruin._claims import as_claim_law
-from ruin_utils.ruin._law import ClaimLaw
-from ruin_utils.ruin._law_mixture import Mixture
+from ruin_utils.laws._claims import as_claim_law
+from ruin_utils.laws._law import ClaimLaw
+from ruin_utils.laws._mixture import Mixture
 
 _FEWEST = 5
 _NEARLY_EXPONENTIAL = 1e-4  # the least 1 / shape that a Lomax fit is given

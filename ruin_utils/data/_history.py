@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ruin_utils.data._report import counted
+from ruin_utils.data._messages import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -18,7 +18,7 @@ from scipy import optimize, special
 from ruin_utils.core import _checks
 from ruin_utils.core._types import FloatArray
 from ruin_utils.data._history import ClaimHistory
-from ruin_utils.data._report import years_named
+from ruin_utils.data._messages import years_named
 
 _LEVEL = 0.05
 _PLAUSIBLE_GAP = 5.0  # a stretch due this many claims is empty once in 150 times
@@ -134,7 +134,8 @@ def _estimate(count: int, years: float, period: str = "") -> ClaimRate:
 
 def _shifted(moments: Any, steps: int = 1) -> Any:
     """The next day, month or year, whichever the dates count in."""
-    return moments + np.timedelta64(steps, np.datetime_data(moments.dtype)[0])
+    unit: Any = np.datetime_data(moments.dtype)[0]
+    return moments + np.timedelta64(steps, unit)
 
 
 def _in_years(moment: np.datetime64) -> float:

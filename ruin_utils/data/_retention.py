@@ -13,9 +13,11 @@ import numpy as np
 from scipy import optimize
 
 from ruin_utils.core import _checks
+from ruin_utils.core._dispatch import require
 from ruin_utils.core._estimate import Estimate
+from ruin_utils.core._roots import rising_root
 from ruin_utils.ruin._capital import required_capital
-from ruin_utils.ruin._model import RiskModel, check_model
+from ruin_utils.ruin._model import INTEREST, RiskModel, model_features
 
 _SCAN = 10
 _RTOL = 1e-3
@@ -77,7 +79,7 @@ def best_retention(
     >>> round(best_retention(model, 0.3, treaty="quota_share").share, 1)
     0.6
     """
-    check_model(model)
+    require(model_features(model), [{INTEREST}])
     _checks.choice("treaty", treaty, ("excess_of_loss", "quota_share"))
     if model.loading <= 0:
         raise ValueError(
@@ -117,12 +119,7 @@ def best_retention(
 def _retention_ceding(model: RiskModel, part: float) -> float:
     """The retention above which lies this part of the expected claims."""
     law = model.claims
-    high = law.mean
-    while law.stop_loss(high) > part * law.mean:
-        high *= 2
-    return high * float(
-        optimize.brentq(lambda x: law.stop_loss(x * high) / law.mean - part, 0, 1)
-    )
+    return rising_root(lambda y: part - law.stop_loss(y) / law.mean, law.mean) or 0.0
 
 
 def _least(

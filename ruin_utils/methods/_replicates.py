@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ruin_utils.core._estimate import Estimate, statistical
+from ruin_utils.core._estimate import Estimate, statistical, unseen_error
 from ruin_utils.core._types import FloatArray
 from ruin_utils.methods._sums import Sums
 
@@ -53,7 +53,7 @@ def summarise(history: list[Sums], method: str) -> Estimate:
     is_tied = np.count_nonzero(np.diff(np.sort(means)) > 1e-14) < replicates / 2
     if sums.has_plateau and is_tied:
         step = 1.0 if sums.is_event else sums.high / unit - sums.low / unit
-        stderr = math.hypot(stderr, 1.5 * step / sums.n)
+        stderr = math.hypot(stderr, unseen_error(step, sums.n))
     # Student's interval loses cover in proportion to skewness**2 / replicates. The
     # samples that miss are those that hide their skewness, so earlier sizes count too.
     dof = 1 / (1 / (replicates - 1) + 2 * np.max(skewness**2) / replicates)

@@ -1,1 +1,1 @@
-"""Claim laws, the risk model and one module a method. All private."""
+"""The risk model and the questions asked of it."""

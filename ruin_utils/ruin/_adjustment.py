@@ -6,12 +6,11 @@ at 0, and loses no digits when the loading is small.
 """
 
 import math
-from collections.abc import Callable
 
-from scipy import optimize
-
-from ruin_utils.ruin._law import ClaimLaw
-from ruin_utils.ruin._model import RiskModel, check_model
+from ruin_utils.core._dispatch import require
+from ruin_utils.core._roots import rising_root
+from ruin_utils.laws._law import ClaimLaw
+from ruin_utils.ruin._model import INTEREST, RiskModel, model_features
 
 
 def adjustment_coefficient(model: RiskModel) -> float:
@@ -34,7 +33,7 @@ def adjustment_coefficient(model: RiskModel) -> float:
     >>> round(ru.adjustment_coefficient(model), 6)
     0.333333
     """
-    check_model(model)
+    require(model_features(model), [{INTEREST}])
     law = model.claims
     instead = "ruin_probability still works with method='numeric' or 'conditional'"
     if law.mgf_limit == 0:
@@ -63,25 +62,10 @@ def lundberg_root(law: ClaimLaw, income: float) -> float | None:
         return None
 
     def excess(theta: float) -> float:
-        return law._log_tail_transform(theta) - math.log(income)
+        return law.log_tail_transform(theta) - math.log(income)
 
     # exp(x) > 1 + x bounds the root above; the bracket then grows from well below.
     bound = 2 * (income - law.mean) / law.moment(2)
     if excess(0.0) >= 0:  # a loading within rounding of 0
         return bound
-    return solve_for_tilt(excess, law, start=min(bound, 1 / law.mean), margin=1e-12)
-
-
-def solve_for_tilt(
-    excess: Callable[[float], float], law: ClaimLaw, start: float, margin: float
-) -> float | None:
-    """The root of a function that rises from below 0, among the law's tilts.
-
-    None if there is none until within ``margin`` of the generating function's end.
-    """
-    low, high = 0.0, min(start, law.mgf_limit / 2)
-    while excess(high) < 0:
-        if high > law.mgf_limit * (1 - margin):
-            return None
-        low, high = high, min(2 * high, (7 * law.mgf_limit + high) / 8)
-    return float(optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-15))
+    return rising_root(excess, min(bound, 1 / law.mean), limit=law.mgf_limit)

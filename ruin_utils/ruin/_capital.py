@@ -13,14 +13,18 @@ import numpy as np
 from ruin_utils.core import _checks
 from ruin_utils.core._blocks import timed
 from ruin_utils.core._budget import Budget
+from ruin_utils.core._dispatch import Question
 from ruin_utils.core._errors import warn
 from ruin_utils.core._estimate import Estimate, deterministic
 from ruin_utils.core._types import FloatArray
 from ruin_utils.ruin._adjustment import lundberg_root
-from ruin_utils.ruin._doors import ruin_is_certain
-from ruin_utils.ruin._exact import has_closed_form, ruin_by_exact
-from ruin_utils.ruin._model import RiskModel, check_model
-from ruin_utils.ruin._numeric import promised_rtol, ruin_by_numeric
+from ruin_utils.ruin._methods import PROBABILITY
+from ruin_utils.ruin._model import RiskModel
+from ruin_utils.ruin._question import (
+    features,
+    ruin_is_certain,
+)
+from ruin_utils.ruin.numeric._solvers import promised_rtol
 
 
 @timed
@@ -63,9 +67,12 @@ def required_capital(
     >>> round(ru.required_capital(model, target=0.005).value, 2)
     419.08
     """
-    check_model(model)
     log_target = math.log(_checks.fraction("target", target))
     horizon = _checks.positive("horizon", horizon, allow_inf=True)
+    needs = features(model, horizon)
+    question = Question(
+        PROBABILITY, needs, (model, np.zeros(1), horizon), promised_rtol(model, horizon)
+    )
     if ruin_is_certain(model, horizon):
         raise ValueError(
             f"no capital is enough: the premium, {model.premium:g}, does not exceed "
@@ -73,16 +80,16 @@ def required_capital(
             "certain; raise the premium or give a finite horizon"
         )
     budget = Budget.of(rtol=rtol, rng=0)
-    allowed = budget.rtol or max(promised_rtol(model, horizon), 1e-5)
-    method = ruin_by_exact if has_closed_form(model, horizon) else ruin_by_numeric
+    allowed = budget.rtol or max(question.rtol, 1e-5)
+    method = question.solver()
 
     def curve(u: FloatArray, accuracy: float | None) -> Estimate:
-        return method(model, u, horizon, replace(budget, rtol=accuracy))
+        return method.run(model, u, horizon, replace(budget, rtol=accuracy))
 
     low, high = _bracket(model, horizon, log_target, curve)
     accuracy = budget.rtol
     for _ in range(40):
-        u = np.linspace(low, high, 9 if method is ruin_by_exact else 129)
+        u = np.linspace(low, high, 9 if method.name == "exact" else 129)
         psi = curve(u, accuracy)
         if psi.log_value[0] <= log_target and low == 0:
             return deterministic(0.0, 0.0, method=psi.method, probability=False)

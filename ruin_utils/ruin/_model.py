@@ -1,12 +1,18 @@
 """The insurer: Poisson claims, a steady premium, and perhaps interest (chapter 6)."""
 
+import copy
 import math
 from dataclasses import dataclass
 from typing import Any
 
 from ruin_utils.core import _checks
-from ruin_utils.ruin._claims import as_claim_law
-from ruin_utils.ruin._law import ClaimLaw
+from ruin_utils.core._dispatch import features_of
+from ruin_utils.laws._capped import capped
+from ruin_utils.laws._claims import as_claim_law
+from ruin_utils.laws._law import ClaimLaw
+
+#: A feature has the name of the field that brings it.
+INTEREST = "interest"
 
 
 @dataclass(frozen=True, init=False)
@@ -125,21 +131,29 @@ class RiskModel:
         if share is None:
             limit = _checks.positive("retention", retention, allow_inf=True)
             if limit < kept.upper:
-                kept, ceded = kept._capped(limit), float(kept.stop_loss(limit))
+                kept, ceded = capped(kept, limit), float(kept.stop_loss(limit))
         elif _checks.positive("share", share) > 1:
             raise ValueError(f"share is the part kept, at most 1, not {share}")
         elif share < 1:
-            kept, ceded = kept._scaled(share), (1 - share) * kept.mean
+            kept, ceded = kept.scaled(share), (1 - share) * kept.mean
         price = (1 + loading) * self.rate * ceded
         if price >= self.premium:
             raise ValueError(
                 f"the reinsurer's price, {price:g}, takes all of the premium, "
                 f"{self.premium:g}: keep a larger retention or share"
             )
-        return RiskModel(self.rate, kept, self.premium - price, interest=self.interest)
+        return changed(self, claims=kept, premium=self.premium - price)
 
 
-def check_model(model: object) -> None:
-    """Refuse anything but a `RiskModel` at a public function's door."""
+def changed(model: RiskModel, **fields: Any) -> RiskModel:
+    """A copy of the model with some fields replaced, and none dropped."""
+    other = copy.copy(model)
+    vars(other).update(fields)
+    return other
+
+
+def model_features(model: object) -> set[str]:
+    """The fields that set a model apart from Cramér and Lundberg's."""
     if not isinstance(model, RiskModel):
         raise TypeError(f"model must be a RiskModel, not {type(model).__name__}")
+    return features_of(model, basic=("rate", "claims", "premium"))

@@ -1,7 +1,6 @@
-"""The public door to the ruin probability, and the table of its methods."""
+"""The probability of ruin (chapters 6 to 12)."""
 
 import math
-from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
@@ -10,31 +9,18 @@ from numpy.typing import ArrayLike
 from ruin_utils.core import _checks
 from ruin_utils.core._blocks import timed
 from ruin_utils.core._budget import Budget
+from ruin_utils.core._dispatch import Question
 from ruin_utils.core._estimate import Estimate, deterministic, reshaped
 from ruin_utils.core._types import Seed
-from ruin_utils.ruin import _doors
-from ruin_utils.ruin._batch_means import ruin_by_batch_means
-from ruin_utils.ruin._conditional import ruin_by_conditional
-from ruin_utils.ruin._convolution import ruin_by_convolution
-from ruin_utils.ruin._crude import ruin_by_crude
-from ruin_utils.ruin._exact import ruin_by_exact
-from ruin_utils.ruin._importance import ruin_by_importance
-from ruin_utils.ruin._model import RiskModel, check_model
-from ruin_utils.ruin._numeric import ruin_by_numeric
-from ruin_utils.ruin._regenerative import ruin_by_regenerative
-from ruin_utils.ruin._splitting import ruin_by_splitting
-
-_METHODS: dict[str, Callable[..., Estimate]] = {
-    "exact": ruin_by_exact,
-    "numeric": ruin_by_numeric,
-    "crude": ruin_by_crude,
-    "convolution": ruin_by_convolution,
-    "importance": ruin_by_importance,
-    "conditional": ruin_by_conditional,
-    "batch_means": ruin_by_batch_means,
-    "regenerative": ruin_by_regenerative,
-    "splitting": ruin_by_splitting,
-}
+from ruin_utils.ruin._methods import PROBABILITY
+from ruin_utils.ruin._model import RiskModel
+from ruin_utils.ruin._question import (
+    check_batches,
+    check_capitals,
+    features,
+    ruin_is_certain,
+)
+from ruin_utils.ruin.numeric._solvers import promised_rtol
 
 
 @timed
@@ -106,26 +92,17 @@ def ruin_probability(
     >>> round(ru.ruin_probability(model, u=6, horizon=10).value, 2)
     0.13
     """
-    check_model(model)
-    capitals = _doors.check_capitals(u)
     horizon = _checks.positive("horizon", horizon, allow_inf=True)
-    _checks.choice("method", method, ["auto", *_METHODS])
-    options = _doors.batch_option(method, batches)
+    needs, capitals = features(model, horizon), check_capitals(u)
+    question = Question(
+        PROBABILITY,
+        needs,
+        (model, capitals.ravel(), horizon),
+        promised_rtol(model, horizon),
+        {"batches": check_batches(method, batches)},
+    )
+    question.check(method)
     budget = Budget.of(n, rtol, atol, max_n, rng, executor)
-    if _doors.ruin_is_certain(model, horizon):
+    if ruin_is_certain(model, horizon):
         return deterministic(np.ones(capitals.shape), 0.0, method="exact")
-
-    def run(name: str) -> Estimate:
-        return _METHODS[name](model, capitals.ravel(), horizon, budget, **options)
-
-    def simulation(rough: Estimate) -> str | None:
-        light = model.claims.mgf_limit > 0
-        if math.isfinite(horizon):
-            plain = "crude" if rough.value.min() > 1e-3 else "splitting"
-            return "importance" if light else plain
-        if model.interest:
-            return "importance" if light else None
-        return "importance" if _doors.can_tilt(model) else "conditional"
-
-    estimate = _doors.answer(run, method, model, horizon, budget, simulation)
-    return reshaped(estimate, capitals.shape)
+    return reshaped(question.answer(method, budget), capitals.shape)

@@ -1,11 +1,10 @@
-"""The public door to the derivatives of ultimate ruin (chapters 13 to 15).
+"""The derivatives of ultimate ruin (chapters 13 to 15).
 
 Without interest the probability depends on rate and premium only through their ratio,
 so the methods find the derivative in the rate, and the other follows from it.
 """
 
 import math
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -15,31 +14,18 @@ from numpy.typing import ArrayLike
 from ruin_utils.core import _checks
 from ruin_utils.core._blocks import timed
 from ruin_utils.core._budget import Budget
+from ruin_utils.core._dispatch import Question
 from ruin_utils.core._estimate import Estimate, deterministic, multiplied, reshaped
 from ruin_utils.core._types import Seed
-from ruin_utils.ruin import _doors
-from ruin_utils.ruin._batch_means import sensitivity_by_batch_means
-from ruin_utils.ruin._conditional import sensitivity_by_conditional
-from ruin_utils.ruin._convolution import sensitivity_by_likelihood_ratio
-from ruin_utils.ruin._exact import sensitivity_by_exact
-from ruin_utils.ruin._ipa import sensitivity_by_ipa
-from ruin_utils.ruin._model import RiskModel, check_model
-from ruin_utils.ruin._numeric import sensitivity_by_numeric
-from ruin_utils.ruin._phantom import sensitivity_by_phantom
-from ruin_utils.ruin._regenerative import sensitivity_by_regenerative
-
-_METHODS: dict[str, Callable[..., Estimate]] = {
-    "exact": sensitivity_by_exact,
-    "numeric": sensitivity_by_numeric,
-    "phantom": sensitivity_by_phantom,
-    "batch_means": sensitivity_by_batch_means,
-    "regenerative": sensitivity_by_regenerative,
-    "ipa": sensitivity_by_ipa,
-    "likelihood_ratio": sensitivity_by_likelihood_ratio,
-    "conditional": sensitivity_by_conditional,
-}
-#: The methods that can differentiate in the premium directly, and so take ``wrt``.
-_EITHER_PARAMETER = ("exact", "numeric", "ipa")
+from ruin_utils.ruin._methods import IN_PREMIUM, SENSITIVITY
+from ruin_utils.ruin._model import RiskModel
+from ruin_utils.ruin._question import (
+    check_batches,
+    check_capitals,
+    features,
+    ruin_is_certain,
+)
+from ruin_utils.ruin.numeric._solvers import promised_rtol
 
 
 @timed
@@ -96,33 +82,22 @@ def ruin_sensitivity(
     >>> round(ru.ruin_sensitivity(model, u=6, wrt="premium").value, 4)
     -0.3007
     """
-    check_model(model)
-    capitals = _doors.check_capitals(u)
+    needs, capitals = features(model, math.inf), check_capitals(u)
     _checks.choice("wrt", wrt, ["rate", "premium"])
-    _checks.choice("method", method, ["auto", *_METHODS])
-    options = _doors.batch_option(method, batches)
     budget = Budget.of(n, rtol, atol, max_n, rng, executor)
-    if _doors.ruin_is_certain(model, math.inf):
-        zero = np.zeros(capitals.shape)
-        return deterministic(zero, 0.0, method="exact", probability=False)
     factor = 1.0
     if wrt == "premium" and not model.interest:
         wrt, factor = "rate", -model.rate / model.premium
         budget = replace(budget, atol=budget.atol and budget.atol / -factor)
-    if wrt == "premium" and method not in ("auto", *_EITHER_PARAMETER):
-        raise ValueError(
-            f"with interest, method {method!r} gives no derivative in the premium; "
-            "use method='numeric' or 'ipa'"
-        )
-
-    def run(name: str) -> Estimate:
-        keywords = {"wrt": wrt} if name in _EITHER_PARAMETER else options
-        return _METHODS[name](model, capitals.ravel(), budget, **keywords)
-
-    def simulation(_: Estimate) -> str | None:
-        if model.interest:
-            return None
-        return "phantom" if _doors.can_tilt(model) else "conditional"
-
-    estimate = _doors.answer(run, method, model, math.inf, budget, simulation)
-    return reshaped(multiplied(estimate, factor), capitals.shape)
+    question = Question(
+        SENSITIVITY,
+        needs | {IN_PREMIUM} if wrt == "premium" else needs,
+        (model, capitals.ravel()),
+        promised_rtol(model, math.inf),
+        {"batches": check_batches(method, batches), "wrt": wrt},
+    )
+    question.check(method)
+    if ruin_is_certain(model, math.inf):
+        zero = np.zeros(capitals.shape)
+        return deterministic(zero, 0.0, method="exact", probability=False)
+    return reshaped(multiplied(question.answer(method, budget), factor), capitals.shape)

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import ruin_utils as ru
-from ruin_utils.ruin import _workload
-from ruin_utils.ruin._descent import Supply, descend
-from ruin_utils.ruin._tilts import Tilts
+from ruin_utils.core import _workload
+from ruin_utils.ruin.paths._descent import Supply, descend
+from ruin_utils.ruin.paths._tilts import Tilts
 
 EXPON = ru.RiskModel(rate=1, claims=stats.expon(), premium=1.5)
 EARNING = ru.RiskModel(rate=1, claims=stats.expon(), premium=1.5, interest=0.05)

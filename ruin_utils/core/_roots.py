@@ -1,0 +1,35 @@
+"""The root of a rising function, when no upper end for the search is known."""
+
+import math
+from collections.abc import Callable
+
+from scipy import optimize
+
+#: A step towards a finite limit leaves this share of the distance to it.
+_LEFT_TO_LIMIT = 1 / 8
+
+
+def rising_root(
+    function: Callable[[float], float],
+    start: float,
+    *,
+    low: float = 0.0,
+    limit: float = math.inf,
+    margin: float = 1e-12,
+    rtol: float = 1e-15,
+) -> float | None:
+    """Where a function that is negative at ``low`` passes 0, by Brent's method.
+
+    The bracket's end doubles from ``start``, but never touches ``limit``, where the
+    function may be infinite. None if there is no root up to ``(1 - margin) * limit``.
+    """
+    last = (1 - margin) * limit
+    high = min(max(start, 2 * low), (low + limit) / 2, last)
+    while function(high) < 0:
+        if high >= last:
+            return None
+        near_limit = (1 - _LEFT_TO_LIMIT) * limit + _LEFT_TO_LIMIT * high
+        low, high = high, min(2 * high, near_limit, last)
+    return float(
+        optimize.brentq(function, low, high, xtol=1e-300, rtol=rtol, maxiter=500)
+    )

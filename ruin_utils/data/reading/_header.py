@@ -1,0 +1,127 @@
+"""Where the table starts: under a title, a header, a row of units, or at once."""
+
+import re
+from collections import Counter
+from functools import lru_cache
+
+from ruin_utils.data._messages import ClaimsFileError
+from ruin_utils.data.reading import _headings
+from ruin_utils.data.reading._amounts import is_number
+from ruin_utils.data.reading._dates import is_date
+from ruin_utils.data.reading._source import Row
+
+_LONGEST_PREAMBLE = 50
+# A first claim gone wrong must be reported, not taken for a heading or a title.
+_SPOILT_VALUE = re.compile(
+    r"[-+~<>(]?\d\S*( \S{1,3})?|#[a-z/0]+[!?]?|n/?a|nan|null|none|-?inf\w*|\?+", re.I
+)
+
+
+@lru_cache(2**14)
+def kind_of(cell: str) -> str:
+    if not cell:
+        return "blank"
+    if is_number(cell):
+        return "number"
+    return "date" if is_date(cell) else "text"
+
+
+def find_header(
+    rows: list[Row], header: int | None, named: list[str]
+) -> tuple[Row | None, list[Row]]:
+    """Return the header, if there is one, and the rows of claims below it.
+
+    ``named`` holds the headings that the user asked for.
+    """
+    if header is not None:
+        if header == 0:
+            return None, rows
+        for index, row in enumerate(rows):
+            if row[0] == header:
+                return row, _without_units(rows[index + 1 :])
+        raise ClaimsFileError(
+            f"Row {header} is blank or too far down to be the header.",
+            "Give the header's row, counting from 1, with header=N.",
+        )
+    kinds = [dict(enumerate(map(kind_of, cells))) for _, cells in rows[:200]]
+    shape = _shape(kinds)
+    matches = [
+        sum(row.get(column) == kind for column, kind in shape.items()) for row in kinds
+    ]
+    first = matches.index(max(matches))
+    asked = {_headings.fold(name) for name in named}
+    ranks: dict[int, tuple[int, ...]] = {}
+    for index in range(min(len(rows), max(first, _LONGEST_PREAMBLE))):
+        rank = _rank_as_header(rows[index][1], kinds[index], shape, asked)
+        if rank is None:
+            continue
+        if index > first and shape:
+            # Figures above a header are export details, if it is plainly the header.
+            after_gap = rows[index][0] > rows[index - 1][0] + 1 and first + 5 > index
+            plain = any(rank[:2]) or (after_gap and len(shape) <= rank[3] > 1)
+            if not plain or not any(matches[index + 1 :]):
+                continue
+            if any(rank[:3] <= seen[:3] and any(seen[:3]) for seen in ranks.values()):
+                continue
+        ranks[index] = rank
+    if ranks:
+        index = max(ranks, key=lambda index: (ranks[index], index))
+        return rows[index], _without_units(rows[index + 1 :])
+    while first and (matches[first - 1] or _is_spoilt(rows[first - 1][1], shape)):
+        first -= 1
+    return None, rows[first:]
+
+
+def _shape(kinds: list[dict[int, str]]) -> dict[int, str]:
+    """Return the columns that mostly hold numbers or dates, and which."""
+    with_values = [row for row in kinds if {"number", "date"} & set(row.values())]
+    tally = Counter(
+        (column, kind)
+        for row in with_values
+        for column, kind in row.items()
+        if kind in ("number", "date")
+    )
+    most = max(tally.values(), default=0)
+    return {
+        column: kind
+        for (column, kind), count in reversed(tally.most_common())
+        if count > most / 2
+    }
+
+
+def _is_spoilt(cells: list[str], shape: dict[int, str]) -> bool:
+    return any(_SPOILT_VALUE.fullmatch(cells[c]) for c in shape if c < len(cells))
+
+
+def _rank_as_header(
+    cells: list[str], kinds: dict[int, str], shape: dict[int, str], asked: set[str]
+) -> tuple[int, ...] | None:
+    """Score a row as the header, or return None if it cannot be one."""
+    over_values = [cells[c] for c in shape or kinds if kinds.get(c) == "text"]
+    exact = sum(
+        _headings.names_only_amount(cell) or _headings.names_only_date(cell)
+        for cell in over_values
+        if not _headings.names_units(cell)
+    )
+    has_values = any(kinds.get(column) in ("number", "date") for column in shape)
+    if has_values and (not exact or "date" in kinds.values() or len(over_values) < 2):
+        return None
+    if not over_values or (not exact and _is_spoilt(cells, shape)):
+        return None
+    known = sum(
+        _headings.names_amount(cell) or _headings.names_date(cell)
+        for cell in over_values
+        if not _headings.names_units(cell)
+    )
+    wanted = sum(_headings.fold(cell) in asked for cell in cells)
+    filled = sum(map(bool, cells))
+    if filled == 1 and cells[0] and max(shape, default=0) > 0 and not wanted:
+        return None  # a title over a table of several columns
+    return wanted, exact, known, filled, not all(map(_headings.names_units, cells))
+
+
+def _without_units(rows: list[Row]) -> list[Row]:
+    first = rows[0][1] if rows else []
+    if any(first) and all(map(_headings.continues_heading, first)):
+        return rows[1:]
+    return rows

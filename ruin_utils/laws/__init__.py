@@ -1,0 +1,1 @@
+"""Claim laws: families, SciPy's, atoms, mixtures and laws derived from them."""

@@ -1,0 +1,288 @@
+"""What the methods need to know of a claim's size (chapters 6, 7 and 11).
+
+Every form of ``claims`` becomes a `ClaimLaw`. A subclass gives its tail, samples
+and tilts; moments, the generating function and the ladder heights follow from the
+tail by quadrature, unless the subclass knows a closed form.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruin_utils.core import _checks
+from ruin_utils.core._quadrature import (
+    LogFunction,
+    gauss,
+    graded,
+    log,
+    log_beyond,
+    log_integral,
+    log_sum,
+    subdivided,
+)
+from ruin_utils.core._tail_integral import TabulatedTailIntegral
+from ruin_utils.core._types import FloatArray, FloatOrArray
+from ruin_utils.laws._envelope import Envelope, Size
+from ruin_utils.laws._hazard import HazardTable
+
+
+class ClaimLaw(ABC):
+    """The law of one claim Y, as found in ``RiskModel.claims``.
+
+    Attributes
+    ----------
+    lower, upper : float
+        The ends of the support.
+    mgf_limit : float
+        Where the generating function ends: 0 for a heavy tail, possibly ``inf``.
+    tail_index : float
+        The power at which a Pareto-like tail falls; ``inf`` for a lighter one.
+
+    Examples
+    --------
+    >>> import ruin_utils as ru
+    >>> from scipy import stats
+    >>> law = ru.RiskModel(rate=1, claims=stats.expon(scale=2), loading=0.5).claims
+    >>> law.mean, law.mgf_limit, law.tilted(0.25).mean
+    (2.0, 0.5, 4.0)
+    """
+
+    lower: float = 0.0
+    upper: float = math.inf
+    mgf_limit: float
+    tail_index: float = math.inf
+
+    @abstractmethod
+    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+        """Independent claims."""
+
+    @abstractmethod
+    def _log_tail(self, y: FloatArray) -> FloatArray:
+        """`log_tail` on a flat array with ``lower <= y < upper``."""
+
+    @abstractmethod
+    def _tilted(self, theta: float) -> "ClaimLaw":
+        """`tilted`, for a tilt known to be allowed."""
+
+    @abstractmethod
+    def scaled(self, factor: float) -> "ClaimLaw":
+        """The law of ``factor * Y``."""
+
+    @cached_property
+    @abstractmethod
+    def _ladder_heights(self) -> "ClaimLaw":
+        """`ladder_heights`, for a finite mean."""
+
+    @abstractmethod
+    def _find_edges(self) -> FloatArray:
+        """Panels from 0, on each of which 16 Gauss nodes resolve the tail."""
+
+    @property
+    def atoms(self) -> tuple[FloatArray, FloatArray]:
+        """The amounts that have a probability of their own, and those probabilities."""
+        return np.empty(0), np.empty(0)
+
+    @cached_property
+    def mean(self) -> float:
+        """The mean claim, possibly ``inf``."""
+        return self.moment(1)
+
+    @cached_property
+    def scale(self) -> float:
+        """A typical size: the mean, or about the median where the mean is infinite."""
+        if math.isfinite(self.mean):
+            return self.mean
+        return float(self._edges[1:][np.argmax(self.tail(self._edges[1:]) <= 0.5)])
+
+    def log_tail(self, y: ArrayLike) -> FloatOrArray:
+        """``log P(Y > y)``, right where the tail itself underflows."""
+        y = np.asarray(y, dtype=float)
+        inside = (y >= self.lower) & (y < self.upper)
+        if inside.all():
+            return self._log_tail(y.ravel()).reshape(y.shape)[()]
+        result = np.select([y < self.lower, y >= self.upper], [0.0, -np.inf], np.nan)
+        result[inside] = self._log_tail(y[inside])
+        return result[()]
+
+    def tail(self, y: ArrayLike) -> FloatOrArray:
+        """``P(Y > y)``."""
+        return np.exp(self.log_tail(y))
+
+    def upper_quantile(self, q: ArrayLike) -> FloatOrArray:
+        """The least y with ``tail(y) <= q``, for q in (0, 1]."""
+        q = np.asarray(q, dtype=float)
+        if not ((q >= 0) & (q <= 1)).all():
+            raise ValueError("q must hold probabilities, from 0 to 1")
+        hazard = -np.log(np.maximum(q, 1e-300)).ravel()
+        return self._inverse_hazard(hazard).reshape(q.shape)[()]
+
+    def stop_loss(self, y: ArrayLike) -> FloatOrArray:
+        """``E[max(Y - y, 0)]``, the integral of the tail from y on."""
+        y = np.asarray(y, dtype=float)
+        if math.isinf(self.mean):
+            return np.full(y.shape, np.inf)[()]
+        logs = self.log_stop_loss(np.maximum(y, 0.0).ravel()).reshape(y.shape)
+        return np.exp(logs) + np.maximum(-y, 0.0)
+
+    def limited_mean(self, y: ArrayLike) -> FloatOrArray:
+        """``E[min(Y, y)]`` for a finite y, even where the mean is infinite."""
+        y = np.asarray(y, dtype=float)
+        edges = np.union1d(self.breakpoints(0.0, max(y.max(), 0.0)), y[y > 0])
+        nodes, weights = gauss(5)
+        width = np.diff(edges)
+        parts = self.tail(edges[:-1, None] + width[:, None] * nodes) @ weights * width
+        totals = np.append(0.0, np.cumsum(parts))
+        return np.where(y > 0, totals[np.searchsorted(edges, y)], y)[()]
+
+    def moment(self, k: float) -> float:
+        """``E[Y**k]`` for k of at least 1, possibly ``inf``."""
+        if _checks.finite("k", k) < 1:
+            raise ValueError(f"k must be at least 1, not {k}")
+        return math.inf if k >= self.tail_index else self._moment(k)
+
+    def log_mgf(self, theta: ArrayLike) -> FloatOrArray:
+        """``log E[exp(theta * Y)]``; ``inf`` where it does not exist."""
+        thetas = np.asarray(theta, dtype=float)
+        values = [
+            0.0 if t == 0 else math.inf if t > self.mgf_limit else self._log_mgf(t)
+            for t in thetas.ravel().tolist()
+        ]
+        return np.reshape(values, thetas.shape)[()]
+
+    def mgf(self, theta: ArrayLike) -> FloatOrArray:
+        """The moment generating function; ``inf`` where it does not exist."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_mgf(theta))
+
+    def tilted_mean(self, theta: float) -> float:
+        """The mean of `tilted`: the slope of `log_mgf`."""
+        if theta == 0:
+            return self.mean
+        if math.isinf(self.log_mgf(theta)):
+            return math.inf
+        return self._tilted_mean(theta)
+
+    def tilted(self, theta: float) -> "ClaimLaw":
+        """The law reweighted by ``exp(theta * y)``, sampled without truncation."""
+        theta = _checks.finite("theta", theta)
+        if math.isinf(self.log_mgf(theta)):
+            raise ValueError(
+                f"theta = {theta:g} is too large a tilt: the claims' generating "
+                f"function ends at {self.mgf_limit:g}"
+            )
+        return self._tilted(theta) if theta else self
+
+    def ladder_heights(self) -> "ClaimLaw":
+        """The law with density ``tail(y) / mean``: how far each new low falls."""
+        if math.isinf(self.mean):
+            raise ValueError("claims with an infinite mean have no ladder-height law")
+        return self._ladder_heights
+
+    # What a solver needs beyond the above.
+
+    def log_stop_loss(self, y: FloatArray) -> FloatArray:
+        """The logarithm of `stop_loss`, on a flat array of amounts from 0 up."""
+        return self._tail_integral(y)
+
+    def log_tail_transform(self, theta: float) -> float:
+        """``log((mgf - 1) / theta)``, from the integral of ``exp(theta y) tail(y)``."""
+        return self._log_against_tail(lambda y: theta * y)
+
+    @property
+    def reach(self) -> float:
+        """Past this amount the tail is negligible, or a pure power."""
+        return float(self._edges[-1])
+
+    def breakpoints(self, low: float, high: float) -> FloatArray:
+        """Edges from low to high, so close that five Gauss nodes resolve the tail."""
+        fine = self._fine_edges
+        inner = fine[np.searchsorted(fine, low, "right") : np.searchsorted(fine, high)]
+        start = max(low, fine[-1])
+        count = int(8 * math.log2(high / start)) if start < high < self.upper else 0
+        beyond = start * 2.0 ** (np.arange(1, count) / 8)
+        return np.concatenate([[low], inner, beyond, [high]])
+
+    @cached_property
+    def tail_quadrature(self) -> tuple[FloatArray, FloatArray]:
+        """Nodes up to `reach`, and log-weights, for integrals against the tail."""
+        nodes, weights = gauss(16)
+        width = np.diff(self._edges)[:, None]
+        y = (self._edges[:-1, None] + width * nodes).ravel()
+        return y, self.log_tail(y) + log(width * weights).ravel()
+
+    # Defaults by quadrature of the tail.
+
+    def _inverse_hazard(self, hazard: FloatArray) -> FloatArray:
+        return self._hazard_table.invert(hazard)
+
+    @cached_property
+    def _hazard_table(self) -> HazardTable:
+        edges = np.append(self.lower, self._fine_edges[self._fine_edges > self.lower])
+        return HazardTable(self.log_tail, edges)
+
+    def _sample_ladder_heights(
+        self, size: Size, rng: np.random.Generator
+    ) -> FloatArray:
+        return self._ladder_envelope.sample(size, rng)
+
+    def _moment(self, k: float) -> float:
+        with np.errstate(over="ignore"):
+            return float(k * np.exp(self._log_against_tail(lambda y: (k - 1) * log(y))))
+
+    def _log_mgf(self, theta: float) -> float:
+        term = math.log(abs(theta)) + self.log_tail_transform(theta)
+        if theta > 0:
+            return float(np.logaddexp(0.0, term))
+        return float(log(-math.expm1(term)))
+
+    def _tilted_mean(self, theta: float) -> float:
+        log_mgf = self._log_mgf(theta)
+        plain = self.log_tail_transform(theta) - log_mgf
+        weighted = self._log_against_tail(lambda y: theta * y + log(y)) - log_mgf
+        return float(np.exp(plain) + theta * np.exp(weighted))
+
+    def _log_against_tail(self, log_weight: LogFunction) -> float:
+        """The logarithm of the integral of ``exp(log_weight) * tail``."""
+
+        def log_f(y: FloatArray) -> FloatArray:
+            return np.asarray(log_weight(y) + self.log_tail(y))
+
+        nodes, log_masses = self.tail_quadrature
+        terms = log_masses + log_weight(nodes)
+        total = float(log_sum(terms))
+        if math.isfinite(self.upper) or terms[-16:].max() < total - 50:
+            return total
+        # The weight carries the integrand to the end of the usual panels, or past it.
+        end = self._edges[-1]
+        if self.mgf_limit > 0:
+            far = self._far_end(log_f)
+            extra = log_integral(log_f, graded(end, far, end, end))
+            total, end = float(np.logaddexp(total, extra)), far
+        return float(np.logaddexp(total, log_beyond(log_f, np.array([end]))[0]))
+
+    def _far_end(self, log_f: LogFunction) -> float:
+        """Where a tilted light tail has died away, or its logarithm turns to noise."""
+        ends = self._edges[-1] * 2.0 ** np.arange(1, 14)
+        values = log_f(ends)
+        dead = values < np.maximum.accumulate(values) - 100
+        return float(ends[np.argmax(dead) if dead.any() else -1])
+
+    @cached_property
+    def _edges(self) -> FloatArray:
+        return self._find_edges()
+
+    @cached_property
+    def _fine_edges(self) -> FloatArray:
+        return subdivided(self._edges, 12)
+
+    @cached_property
+    def _tail_integral(self) -> TabulatedTailIntegral:
+        return TabulatedTailIntegral(self.log_tail, self._edges, math.isinf(self.upper))
+
+    @cached_property
+    def _ladder_envelope(self) -> Envelope:
+        rest = self.log_stop_loss(self._edges[-1:])[0]
+        return Envelope(self.log_tail, self._edges, rest=rest)

@@ -1,0 +1,1 @@
+"""Adaptive splitting, and the Markov kernels that move its particles."""

@@ -1,0 +1,1 @@
+"""Simulation of the geometric sum of ladder heights."""

@@ -1,0 +1,121 @@
+"""Heavy-tailed ruin by conditioning on all but the largest height (chapters 12, 15).
+
+Of N ladder heights any one may be the largest, so the Asmussen-Kroese estimator
+draws N - 1 of them and asks the tail how likely the last is to be the largest and
+to carry the sum past ``u``::
+
+    N * tail(max(largest of the others, u - sum of the others))
+
+Far out this is nearly ``N * tail(u)``, so N is a control variate. The strata N = 0
+and N = 1 are known exactly and are never drawn, and `OtherHeights` draws the rest
+with weights. For the derivative in the rate, N is multiplied by the count's score.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ruin_utils.core._budget import Budget
+from ruin_utils.core._estimate import Estimate, widened
+from ruin_utils.core._tally import Draws
+from ruin_utils.core._types import FloatArray
+from ruin_utils.core._workload import simulate_claims
+from ruin_utils.ruin._model import RiskModel
+from ruin_utils.ruin.ladder._convolution import mean_count
+from ruin_utils.ruin.ladder._other_heights import OtherHeights
+
+#: What multiplies the tail, as a function of the count: a polynomial of degree 1 or 2.
+_Factor = np.polynomial.Polynomial
+
+
+def ruin_by_conditional(
+    model: RiskModel, u: FloatArray, horizon: float, budget: Budget
+) -> Estimate:
+    """The Asmussen-Kroese estimate from ``n`` geometric sums."""
+    lows = mean_count(model)
+    return _estimate(model, u, budget, lows, _Factor([0, 1]), probability=True)
+
+
+def sensitivity_by_conditional(
+    model: RiskModel, u: FloatArray, budget: Budget
+) -> Estimate:
+    """The same, each replication weighted by the score ``(N - E[N]) / rate``."""
+    lows = mean_count(model)
+    factor = _Factor([0, -lows / model.rate, 1 / model.rate])
+    return _estimate(model, u, budget, lows, factor, probability=False)
+
+
+def _estimate(
+    model: RiskModel,
+    u: FloatArray,
+    budget: Budget,
+    lows: float,
+    factor: _Factor,
+    *,
+    probability: bool,
+) -> Estimate:
+    samplers = [OtherHeights(model, x) for x in u.tolist()]
+    counts = [sampler.mean_count for sampler in samplers]
+    light = "importance" if probability else "phantom"
+    mean_factor = _expectation(factor, lows)
+    # Any of the N - 1 other heights may be the second big jump.
+    squares = _expectation(factor**2 * _Factor([-1, 1]), lows)
+    return simulate_claims(
+        partial(_draw, samplers, u, factor, mean_factor),
+        budget,
+        method="conditional",
+        claims=sum(counts),
+        stored=2 * max(counts) + 4 * len(u),
+        advice=f"raise n, or use method='numeric', or {light!r} for a light tail",
+        probability=probability,
+        ceiling=1.0 if probability else mean_factor,
+        adjust=partial(_add_floor, samplers, squares),
+    )
+
+
+def _draw(
+    samplers: Sequence[OtherHeights],
+    u: FloatArray,
+    factor: _Factor,
+    mean_factor: float,
+    n: int,
+    rng: np.random.Generator,
+) -> Draws:
+    values, controls = np.empty((2, len(u), n))
+    units, work = np.empty((1, len(u))), 0
+    for row, (sampler, x) in enumerate(zip(samplers, u, strict=True)):
+        ratio, log_tail = sampler.ratio, sampler.law.log_tail
+        others = sampler.sample(n, rng)
+        factors = factor(others.counts + 1.0)
+        logs = others.log_weights + log_tail(
+            np.maximum(others.largest, x - others.totals)
+        )
+        alone = log_tail(x)
+        units[0, row] = unit = max(logs.max(), alone, -1e300)
+        values[row] = ratio**2 * factors * np.exp(logs - unit)
+        values[row] += ratio * (1 - ratio) * factor(1.0) * np.exp(alone - unit)
+        controls[row] = factors * np.exp(others.log_weights) - mean_factor
+        work += int(others.counts.sum())
+    return Draws(values.T, units, control=controls.T, work=work)
+
+
+def _add_floor(
+    samplers: Sequence[OtherHeights], squares: float, estimate: Estimate
+) -> Estimate:
+    """Add the variance that a sample of this size cannot be trusted to show."""
+    n, ratio = estimate.n, samplers[0].ratio
+    logs = np.array([sampler.log_unseen_variance(n) for sampler in samplers])
+    log_size = np.nan_to_num(estimate.log_value, nan=np.inf, neginf=np.inf)
+    spread = np.exp(np.minimum(logs / 2 - log_size, 300))
+    return widened(estimate, ratio**2 * np.sqrt(squares / n) * spread)
+
+
+def _expectation(polynomial: _Factor, lows: float) -> float:
+    """The mean of a polynomial in N, given N >= 2.
+
+    N - 2 is then geometric, and its k-th binomial moment is ``lows**k``.
+    """
+    orders = range(polynomial.degree() + 1)
+    values = polynomial(2.0 + np.array(orders))
+    return float(sum(np.diff(values, k)[0] * lows**k for k in orders))

@@ -1,0 +1,1 @@
+"""Simulation of the surplus: plain, tilted, with phantoms, and by splitting."""

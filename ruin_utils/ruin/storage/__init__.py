@@ -1,0 +1,1 @@
+"""Simulation of the storage process, whose long-run tail is the ruin probability."""

@@ -1,0 +1,164 @@
+"""Ruin and its derivative from one long storage path, in batches (chapters 8, 14).
+
+The path starts empty and is never reset. Its ``n`` claims are cut into batches of
+nearly equal length, whose spread gives a Student interval. That interval is right if
+a batch is long beside the path's memory, which is tested on eighths of a batch: they
+show a correlation long before the batches themselves are numerous enough to.
+
+One path cannot be shared out, so an executor is left idle.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ruin_utils.core import _checks
+from ruin_utils.core._batches import Series, neighbour_correlation
+from ruin_utils.core._blocks import run_blocks
+from ruin_utils.core._budget import Budget
+from ruin_utils.core._estimate import Estimate, statistical
+from ruin_utils.core._tally import Draws, Tally
+from ruin_utils.core._types import FloatArray
+from ruin_utils.ruin._model import RiskModel
+from ruin_utils.ruin.storage._diagnostics import Average
+from ruin_utils.ruin.storage._phantoms import PhantomSavings
+from ruin_utils.ruin.storage._process import (
+    TimeAbove,
+    claims_per_cycle,
+    draw_stretch,
+    stretch_size,
+)
+
+_BATCHES, _MOST_BATCHES = 32, 1000
+_PARTS = 8  # of a batch, for the test of correlation
+_MOST_CORRELATION = 0.5  # of the parts; the batches then miss a tenth of the variance
+
+# The series holds the meter's rows, then these.
+_WAITS, _HEIGHT, _ENDS = -3, -2, -1
+
+
+@dataclass(frozen=True)
+class BatchDetails:
+    """What one long path was worth.
+
+    Attributes
+    ----------
+    batches : int
+        The number of batches.
+    correlation : ndarray
+        For each capital, the correlation between neighbouring eighths of a batch.
+    work : int
+        Claims simulated.
+    """
+
+    batches: int
+    correlation: FloatArray
+    work: int
+
+
+def ruin_by_batch_means(
+    model: RiskModel,
+    u: FloatArray,
+    horizon: float,
+    budget: Budget,
+    batches: int | None = None,
+) -> Estimate:
+    """The share of time that the store spends above ``u``; ``n`` counts claims."""
+    return _by_batches(Average(model, u, TimeAbove, "batch_means"), budget, batches)
+
+
+def sensitivity_by_batch_means(
+    model: RiskModel, u: FloatArray, budget: Budget, batches: int | None = None
+) -> Estimate:
+    """``d psi / d rate`` from the path's phantoms; ``n`` counts claims."""
+    average = Average(model, u, PhantomSavings, "batch_means", "rate")
+    return _by_batches(average, budget, batches)
+
+
+class _Path:
+    """One path, continued at each call."""
+
+    def __init__(self, average: Average, cells: int, rng: np.random.Generator) -> None:
+        self._model = average.model
+        self._meter = average.meter(average.model, average.u, rng)
+        self._cells = cells
+        self._level = 0.0
+
+    def __call__(self, size: int, rng: np.random.Generator) -> Series:
+        stretch = draw_stretch(self._model, self._level, size, rng)
+        self._level = stretch.troughs[-1]
+        # The height shows a long memory where the meter's rows are constant, or are
+        # so short that the waits' noise hides it.
+        height = np.log1p(stretch.troughs / self._model.claims.scale)
+        extra = stretch.waits, height, stretch.troughs == 0
+        return Series.of(np.vstack([self._meter(stretch), *extra]), self._cells)
+
+
+def _by_batches(average: Average, budget: Budget, batches: int | None) -> Estimate:
+    count = _batch_count(batches, budget.n or budget.max_n)
+
+    def finish(series: Series) -> Estimate:
+        sums, n = series.cut(count).sums, series.n
+        tally = Tally.of(Draws(sums[:_WAITS].T, denominator=sums[_WAITS]))
+        ratio, unseen = tally.estimate(average.method), tally.absolute == 0
+        one_visit = average.one_visit(n, _cycles(series))
+        return statistical(
+            ratio.value,
+            np.where(unseen, one_visit, ratio.stderr),
+            method=average.method,
+            n=n,
+            dof=tally.n - 1,
+            unseen=unseen,
+            details=BatchDetails(tally.n, _correlation(series, count)[:-1], n),
+            probability=average.wrt is None,
+        )
+
+    def curable_doubt(series: Series) -> str | None:
+        correlation = _correlation(series, count).max()
+        if correlation > _MOST_CORRELATION:
+            return (
+                f"the batches are correlated ({correlation:.2f} between neighbouring "
+                "eighths of a batch), so the error bar is too narrow"
+            )
+        estimate = finish(series)
+        scarce = average.scarcity(estimate, (estimate.value / estimate.stderr) ** 2)
+        return scarce or average.long_cycles(estimate, series.n, _cycles(series))
+
+    estimate, series = run_blocks(
+        _Path(average, 4 * _PARTS * count, budget.spawn()),
+        finish,
+        replace(budget, executor=None),
+        block=stretch_size(len(average.u)),
+        pilot=max(2**14, 256 * count),
+        max_n=average.affordable(claims_per_cycle(average.model, budget.spawn())),
+        may_stop=lambda series: curable_doubt(series) is None,
+    )
+    average.report(estimate, [curable_doubt(series)], budget)
+    return estimate
+
+
+def _batch_count(batches: int | None, n: int | None) -> int:
+    count = _checks.count(
+        "batches", 2 if batches is None else batches, 2, _MOST_BATCHES
+    )
+    if n is not None and n < _PARTS * count:
+        raise ValueError(
+            f"n counts claims, and {count} batches need at least {_PARTS * count:,} of "
+            f"them, not {n:,}"
+        )
+    if batches is None:
+        return _BATCHES if n is None else min(_BATCHES, n // _PARTS)
+    return count
+
+
+def _cycles(series: Series) -> int:
+    return int(series.sums[_ENDS].sum())
+
+
+def _correlation(series: Series, batches: int) -> FloatArray:
+    """Between neighbouring parts of batches: for each capital, then for the height."""
+    parts = series.cut(_PARTS * batches)
+    return np.append(
+        neighbour_correlation(parts.sums[:_WAITS], parts.sums[_WAITS]),
+        neighbour_correlation(parts.sums[[_HEIGHT]], parts.counts.astype(float)),
+    )

@@ -1,0 +1,101 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import ruin_utils as ru
+
+ROOT_TWO = math.sqrt(2)
+# Rate, claims, level, probability, and the digits that it is given to.
+KNOWN = [
+    (1, 0.5, 1, 0.0803013970714, 12),
+    (1, 0.5, 3, 8.3241149288e-5, 11),
+    (1, 0.5, 10.5, 3.42142456723e-22, 12),
+    (1, stats.expon(), 1 + ROOT_TWO, 0.139005008529, 12),
+    (1, stats.expon(), 1 + 5 * ROOT_TWO, 0.0024677138557, 11),
+    (1, stats.expon(), 1 + 20 * ROOT_TWO, 9.05682006994e-11, 12),
+    (744, 1, 744, 0.490251052, 9),
+    (2000, stats.expon(), 2500, 3.931336614e-14, 10),
+    (3, 0.1, 0.3, stats.poisson.sf(3, 3), 14),  # 3 * 0.1 is not above 0.3
+    (1e-4, 1e8, 1e3, -math.expm1(-1e-4), 14),
+]
+
+
+@pytest.mark.parametrize(("rate", "claims", "x", "truth", "digits"), KNOWN)
+def test_the_solver_holds_known_values(rate, claims, x, truth, digits):
+    low, high = ru.compound_tail(rate / 4, claims, x, horizon=4).interval()
+    slack = truth * 5 * 10.0**-digits
+    assert low - slack <= truth <= high + slack
+    assert high - low < 1e-6 * truth
+
+
+@pytest.mark.parametrize(("rate", "claims", "x", "truth", "digits"), KNOWN)
+def test_the_tilt_finds_them_too(rate, claims, x, truth, digits):
+    run = ru.compound_tail(rate, claims, x, method="importance", rtol=0.03, rng=1)
+    assert abs(run.value - truth) < 4 * run.stderr <= 0.12 * run.value
+
+
+@pytest.mark.parametrize(
+    ("count", "shape", "x"),
+    [(2, 0.3, 4), (5, 1, 400), (1e-8, 1, 3), (2000, 2, 3700), (1e5, 1, 102_000)],
+)
+def test_gamma_claims_give_a_mixture_of_gamma_tails(count, shape, x):
+    k = np.arange(1, count + 40 * math.sqrt(count) + 300)
+    terms = stats.poisson.logpmf(k, count) + stats.gamma.logsf(x, k * shape)
+    low, high = ru.compound_tail(count, stats.gamma(shape), x).log_interval()
+    assert low <= special.logsumexp(terms) <= high < low + 2e-5
+
+
+@pytest.mark.parametrize(
+    ("amounts", "x"), [([1.1, 2.35, 7], 9.35), ([1, ROOT_TWO, math.pi], 9)]
+)
+def test_observed_claims_give_the_sum_over_their_counts(amounts, x):
+    counts = np.array(list(itertools.product(range(11), repeat=3)))
+    chances = stats.poisson.pmf(counts, 2 / 3).prod(axis=1)
+    truth = 1 - chances[counts @ amounts <= x + 1e-9].sum()
+    low, high = ru.compound_tail(2, amounts, x).interval()
+    assert low <= truth <= high < low * 1.0001
+
+
+def test_a_level_on_an_atom_that_no_lattice_resolves_is_warned_of():
+    with pytest.warns(ru.AccuracyWarning):
+        ru.compound_tail(2, [1, ROOT_TWO, math.pi], 2 + math.pi, method="numeric")
+
+
+def test_far_in_a_heavy_tail_one_claim_does_it():
+    second_order = 3 * (1e8 + 1 - 3) ** -2.0
+    value = ru.compound_tail(3, stats.lomax(2), 1e8).value
+    assert value == pytest.approx(second_order, rel=1e-7, abs=0)
+
+
+CAPPED = ru.RiskModel(1, stats.expon(), 2).reinsured(retention=1, loading=0).claims
+
+
+@pytest.mark.parametrize(
+    "claims", [stats.halfcauchy(), stats.uniform(), CAPPED, [0, 1, 2]]
+)
+def test_plain_sums_agree_with_the_solver(claims):
+    x = [0, 1, 2, 3.3]
+    run = ru.compound_tail(3, claims, x, method="crude", n=200_000, rng=1)
+    assert np.all(
+        np.abs(run.value - ru.compound_tail(3, claims, x).value) < 4 * run.stderr
+    )
+    assert np.all(run.relative_error < 0.02)
+
+
+def test_a_negative_level_is_always_passed():
+    values = ru.compound_tail(1, 1, [[-1, 0], [1, -2]]).value
+    assert values == pytest.approx(np.array([[1, 1 - 1 / math.e], [1 - 2 / math.e, 1]]))
+
+
+def test_no_hit_gives_a_bound_and_a_warning():
+    with pytest.warns(ru.AccuracyWarning, match="no hit"):
+        run = ru.compound_tail(1, 0.5, 10.5, method="crude", n=10_000, rng=1)
+    assert run.interval() == pytest.approx((0, 3e-4), rel=0.01)
+
+
+def test_a_heavy_tail_cannot_be_tilted():
+    with pytest.raises(ValueError, match=r"heavy tail.*use method='numeric'"):
+        ru.compound_tail(1, stats.lognorm(1), 50, method="importance")
