@@ -1,6 +1,8 @@
 """What every stored chapter must be, beyond what nbval compares."""
 
+import ast
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import nbformat
@@ -9,7 +11,11 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS = sorted((ROOT / "chapters").glob("*.ipynb"))
-CLOSING = ["Where it breaks", "What to remember", "Exercises", "Further reading"]
+CLOSING = [
+    *("Where it breaks", "What to remember", "Quick questions"),
+    *("Exercises", "Exam problems", "Further reading"),
+]
+TAGS = {"setup", "parameters", "check", "any-parameters", "hide-input", "hide-cell"}
 MACHINE_PATH = re.compile(
     r"(?<![\w./+])/(home|Users|tmp|root|work|usr|opt|var)/|site-packages|\b[A-Z]:\\\w+\\"
 )
@@ -21,6 +27,22 @@ def code_cells(notebook):
 
 def prose(notebook):
     return "\n".join(c.source for c in notebook.cells if c.cell_type == "markdown")
+
+
+def tags(cell):
+    return set(cell.metadata.get("tags", []))
+
+
+def tagged(notebook, tag):
+    return [cell for cell in code_cells(notebook) if tag in tags(cell)]
+
+
+def syntax(cell, kinds):
+    return [n for n in ast.walk(ast.parse(cell.source)) if isinstance(n, kinds)]
+
+
+def section(notebook, title):
+    return prose(notebook).partition(f"\n## {title}\n")[2].partition("\n## ")[0]
 
 
 def ran_once_in_order(notebook):
@@ -54,7 +76,7 @@ def test_a_cell_that_never_ran_is_noticed():
 
 def test_no_cell_is_excused_from_nbval(chapter):
     for cell in code_cells(chapter):
-        assert set(cell.metadata.get("tags", [])) <= {"hide-input", "hide-cell"}
+        assert tags(cell) <= TAGS
         assert not re.search("NBVAL_|PYTEST_VALIDATE", cell.source)
 
 
@@ -92,16 +114,57 @@ def test_no_path_of_a_machine_is_stored(chapter):
     assert not MACHINE_PATH.search("\n".join(texts))
 
 
-def test_a_chapter_has_a_slider_and_checks_its_prose(chapter):
+def test_a_chapter_has_a_slider(chapter):
     cells = code_cells(chapter)
     pages = [o.get("data", {}).get("text/html", "") for c in cells for o in c.outputs]
     assert any("ru-slider" in page for page in pages)
-    assert any(re.search(r"^assert ", cell.source, re.M) for cell in cells)
+
+
+def test_the_first_cell_is_the_folded_setup(chapter):
+    first = code_cells(chapter)[0]
+    assert tags(first) == {"setup", "hide-input"}
+    assert tagged(chapter, "setup") == [first]
+
+
+def test_one_visible_cell_holds_the_parameters_and_nothing_else(chapter):
+    (cell,) = tagged(chapter, "parameters")
+    assert tags(cell) == {"parameters"}
+    assert all(isinstance(line, ast.Assign) for line in ast.parse(cell.source).body)
+    assert not syntax(cell, ast.Call)
+    names = syntax(cell, ast.Name)
+    assert names and all(isinstance(name.ctx, ast.Store) for name in names)
+
+
+def test_assertions_stand_in_silent_checks_and_nowhere_else(chapter):
+    assert tagged(chapter, "any-parameters")
+    for cell in code_cells(chapter):
+        if "check" not in tags(cell):
+            assert not syntax(cell, ast.Assert), cell.source
+            assert "any-parameters" not in tags(cell)
+            continue
+        (block,) = ast.parse(cell.source).body
+        assert ast.unparse(block).startswith("with text_check():"), cell.source
+        assert "assert" in cell.source
+        assert "hide-cell" in tags(cell)
+        assert not cell.outputs, cell.source
+
+
+def test_every_section_has_a_label(chapter):
+    lines = ["", *prose(chapter).splitlines()]
+    for before, line in pairwise(lines):
+        if line.startswith("## "):
+            assert re.fullmatch(r"\(sec-\S+\)=", before), line
+
+
+def test_definitions_and_algorithms_are_labelled_by_kind(chapter):
+    for kind, prefix in [("definition", "def"), ("algorithm", "alg")]:
+        for line in re.findall(rf"\{{prf:{kind}\}}.*\n(.*)", prose(chapter)):
+            assert line.startswith(f":label: {prefix}-")
 
 
 def test_every_exercise_has_a_folded_solution(chapter):
     text = prose(chapter)
-    exercises = re.findall(r"\{exercise\}.*\n:label: (\S+)", text)
+    exercises = re.findall(r"\{exercise\}.*\n:label: (ex-\S+)", text)
     solutions = re.findall(
         r"\{solution\} (\S+)\n(?::label:.*\n)?:class: dropdown", text
     )
@@ -109,8 +172,22 @@ def test_every_exercise_has_a_folded_solution(chapter):
     assert solutions == exercises
 
 
+def test_every_quick_question_has_a_folded_answer(chapter):
+    text = section(chapter, "Quick questions")
+    questions = re.findall(r"^\*\*\d+\.\*\*", text, re.M)
+    answers = text.count("{admonition} Answer\n:class: dropdown answer\n")
+    assert len(questions) == answers > 0
+
+
+def test_every_exam_problem_has_a_folded_final_answer(chapter):
+    text = section(chapter, "Exam problems")
+    problems = re.findall(r"\{exercise\}.*\n:label: pr-\S+\n:class: problem\n", text)
+    answers = text.count("{admonition} Final answer\n:class: dropdown answer\n")
+    assert len(problems) == text.count("{exercise}") == answers > 0
+
+
 def test_chapters_close_in_the_same_way(chapter):
-    assert re.findall(r"^## (.+)", prose(chapter), re.M)[-4:] == CLOSING
+    assert re.findall(r"^## (.+)", prose(chapter), re.M)[-len(CLOSING) :] == CLOSING
 
 
 def test_chapters_use_public_names_only(chapter):
