@@ -152,7 +152,7 @@ def test_assertions_stand_in_silent_checks_and_nowhere_else(chapter):
 def test_every_section_has_a_label(chapter):
     lines = ["", *prose(chapter).splitlines()]
     for before, line in pairwise(lines):
-        if line.startswith("## "):
+        if line.startswith("## ") and line[3:] not in CLOSING:
             assert re.fullmatch(r"\(sec-\S+\)=", before), line
 
 
