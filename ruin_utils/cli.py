@@ -20,7 +20,7 @@ from typing import Any, NoReturn
 from ruin_utils._book_sources import copy_book
 from ruin_utils.core._estimate import Estimate
 from ruin_utils.data._assess import Assessment, assess
-from ruin_utils.data._messages import ClaimsFileError
+from ruin_utils.data._messages import ClaimsFileError, Doubt, in_one_line
 from ruin_utils.data.reading._reader import read_claims
 
 _PROGRAM = "ruin-utils"
@@ -179,7 +179,7 @@ def _assess(arguments: argparse.Namespace) -> str:
             target=arguments.target,
             years=arguments.years,
         )
-    messages = list(dict.fromkeys(str(warning.message) for warning in caught))
+    messages = list(dict.fromkeys(_explained(warning.message) for warning in caught))
     output = _as_json(result, messages) if arguments.json else str(result)
     for message in messages:
         _tell("warning", message)
@@ -226,9 +226,13 @@ def _book(arguments: argparse.Namespace) -> str:
     )
 
 
-def _explained(error: Exception) -> str:
+def _explained(error: Exception | str) -> str:
+    if isinstance(error, Doubt):
+        return f"{error.problem} {_with_flags(error.remedy)}".strip()
     if isinstance(error, ClaimsFileError):
-        return f"{error.problem} {_with_flags(error.remedy)}"
+        return in_one_line(
+            [f"{q.problem} {_with_flags(q.remedy)}" for q in error.questions]
+        )
     if isinstance(error, OSError) and error.strerror and error.filename is not None:
         return f"{error.strerror}: {str(error.filename)!r}"
     return str(error) or type(error).__name__

@@ -1,15 +1,60 @@
-"""How the reader of claims files speaks: errors, cautions and notes.
+"""How the reader of claims files speaks: errors, warnings and notes.
 
-An error names a cause and, apart from it, the argument that settles it, so that the
-command can word the same remedy with its own flags.
+An error or a warning names a cause and, apart from it, the argument that settles it,
+so that the command can word the same remedy with its own flags.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 
-class ClaimsFileWarning(UserWarning):
-    """Rows of a claims file were left out, or deserve a second look."""
+class Doubt(UserWarning):
+    """A warning in two parts: the ``problem``, and the ``remedy`` if there is one."""
+
+    def __init__(self, problem: str = "", remedy: str = "") -> None:
+        super().__init__(f"{problem} {remedy}".strip())
+        self.problem = problem
+        self.remedy = remedy
+
+
+class ClaimsFileWarning(Doubt):
+    """Rows of a claims file were left out, or a guess moves the rate or the amounts.
+
+    Attributes
+    ----------
+    problem, remedy : str
+        As in `ClaimsFileError`. The remedy is empty if no argument would help.
+    """
+
+
+@dataclass(frozen=True)
+class OpenQuestion:
+    """One thing that a claims file leaves open, as `ClaimsFileError` lists them.
+
+    Attributes
+    ----------
+    problem, remedy : str
+        What was found, and the way to go on.
+    option : str or None
+        The argument of `read_claims` that settles it; None if the file must change.
+    choices : dict
+        From a label to a value of that argument; empty if it must be typed.
+
+    Examples
+    --------
+    >>> from ruin_utils.data import ClaimsFileError, read_claims
+    >>> try:
+    ...     read_claims(b"Date,Paid,Incurred\\n01/02/2024,5,7\\n")
+    ... except ClaimsFileError as error:
+    ...     print({q.option: [*q.choices.values()] for q in error.questions})
+    {'amount': [2, 3], 'date_order': ['dmy', 'mdy']}
+    """
+
+    problem: str
+    remedy: str = ""
+    option: str | None = None
+    choices: dict[str, Any] = field(default_factory=dict, hash=False)
 
 
 class ClaimsFileError(ValueError):
@@ -21,15 +66,26 @@ class ClaimsFileError(ValueError):
         What was found, and where.
     remedy : str
         The way to go on. It quotes nothing from the file.
+    questions : tuple of OpenQuestion
+        The same, one question at a time, with the choices that settle each.
     """
 
-    def __init__(self, problem: str, remedy: str = "") -> None:
+    def __init__(
+        self,
+        problem: str,
+        remedy: str = "",
+        option: str | None = None,
+        choices: dict[str, Any] | None = None,
+    ) -> None:
         super().__init__(problem, remedy)
         self.problem = problem
         self.remedy = remedy
+        self.questions: tuple[OpenQuestion, ...] = (
+            OpenQuestion(problem, remedy, option, choices or {}),
+        )
 
     def __str__(self) -> str:
-        return f"{self.problem} {self.remedy}".strip()
+        return in_one_line([f"{q.problem} {q.remedy}" for q in self.questions])
 
 
 @dataclass
@@ -37,14 +93,21 @@ class Report:
     """What was decided while reading. A caution is a note that also warns."""
 
     notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    cautions: list[ClaimsFileWarning] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         self.notes.append(text)
 
-    def caution(self, text: str) -> None:
-        self.notes.append(text)
-        self.cautions.append(text)
+    def caution(self, problem: str, remedy: str = "") -> None:
+        self.notes.append(problem)
+        self.cautions.append(ClaimsFileWarning(problem, remedy))
+
+
+def in_one_line(questions: Sequence[str]) -> str:
+    if len(questions) == 1:
+        return questions[0].strip()
+    numbered = (f"({i}) {text.strip()}" for i, text in enumerate(questions, start=1))
+    return f"The file leaves {len(questions)} questions open. {' '.join(numbered)}"
 
 
 def quote(text: str) -> str:

@@ -79,6 +79,7 @@ def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_MARKS = {"decimal point": ".", "decimal comma": ","}
 _ASK_FOR_MARK = 'Say which is the decimal mark with decimal="." or decimal=",".'
 
 
@@ -193,6 +194,8 @@ def _mark_from(
             f"The amounts mix decimal marks: {_cited(witness['.'])} "
             f"but {_cited(witness[','])}.",
             f"Correct the file. Or: {_ASK_FOR_MARK}",
+            "decimal",
+            _MARKS,
         )
     if "," in witness:
         return ","
@@ -205,13 +208,16 @@ def _mark_from(
     if delimiter == "," and bare and "whole" not in witness:
         report.caution(
             f"Every amount has three digits after a point, as {_cited(doubtful)}. "
-            "They are read as decimals, because commas separate the columns."
+            "They are read as decimals, because commas separate the columns.",
+            _ASK_FOR_MARK,
         )
         return "."
     raise ClaimsFileError(
         f"The decimal mark is ambiguous: {_cited(doubtful)} could hold decimals or "
         "thousands, and no other amount settles it.",
         _ASK_FOR_MARK,
+        "decimal",
+        _MARKS,
     )
 
 

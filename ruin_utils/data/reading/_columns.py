@@ -15,8 +15,10 @@ from ruin_utils.data.reading._dates import is_date
 from ruin_utils.data.reading._header import kind_of
 from ruin_utils.data.reading._source import Row
 
-_ASK_FOR_AMOUNT = "Name the column, or give its number from 1, with amount=COLUMN."
-_ASK_FOR_DATE = "Choose one with date=COLUMN, or leave the dates out with date=False."
+_REMEDIES = {
+    "amount": "Name the column, or give its number from 1, with amount=COLUMN.",
+    "date": "Choose one with date=COLUMN, or leave the dates out with date=False.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,21 +98,20 @@ def choose_columns(
     """Return the column of amounts, and that of dates if there is one."""
     dates = None
     if date is not None and date is not False:
-        dates = _named(columns, date, _ASK_FOR_DATE)
+        dates = _named(columns, date, "date")
     if amount is None:
         amounts = _find_amounts([column for column in columns if column is not dates])
     else:
-        amounts = _named(columns, amount, _ASK_FOR_AMOUNT)
+        amounts = _named(columns, amount, "amount")
     if amounts is dates:
-        raise ClaimsFileError(
-            f"Amounts and dates cannot both be in {amounts}.", _ASK_FOR_DATE
-        )
+        others = [c for c in columns if c is not amounts and _may_hold_dates(c)]
+        raise _ask("date", f"Amounts and dates cannot both be in {amounts}.", others)
     if date is None:
         dates = _find_dates([column for column in columns if column is not amounts])
     return amounts, dates
 
 
-def _named(columns: list[Column], name: str | int, remedy: str) -> Column:
+def _named(columns: list[Column], name: str | int, option: str) -> Column:
     found = []
     if isinstance(name, str):
         found = [c for c in columns if c.heading == name] or [
@@ -120,10 +121,16 @@ def _named(columns: list[Column], name: str | int, remedy: str) -> Column:
     if len(found) == 1:
         return found[0]
     problem = "Several columns are" if found else "No column is"
-    raise ClaimsFileError(
-        f"{problem} called {quote(str(name))}: the file has {_all(found or columns)}.",
-        remedy,
-    )
+    found = found or columns
+    problem += f" called {quote(str(name))}: the file has {_all(found)}."
+    raise _ask(option, problem, [c for c in found if not c.holds("text")])
+
+
+def _ask(option: str, problem: str, columns: list[Column]) -> ClaimsFileError:
+    choices: dict[str, int] = {str(column): column.index + 1 for column in columns}
+    if option == "date":
+        choices["no dates"] = False
+    return ClaimsFileError(problem, _REMEDIES[option], option, choices)
 
 
 def _find_amounts(columns: list[Column]) -> Column:
@@ -161,13 +168,10 @@ def _find_amounts(columns: list[Column]) -> Column:
     if len(found) == 1:
         return found[0]
     if found:
-        raise ClaimsFileError(
-            f"The amount column is ambiguous: it could be {_all(found)}.",
-            _ASK_FOR_AMOUNT,
-        )
-    raise ClaimsFileError(
-        f"No column of amounts was found among {_all(columns)}.", _ASK_FOR_AMOUNT
-    )
+        problem = f"The amount column is ambiguous: it could be {_all(found)}."
+        raise _ask("amount", problem, found)
+    problem = f"No column of amounts was found among {_all(columns)}."
+    raise _ask("amount", problem, numeric)
 
 
 def _find_dates(columns: list[Column]) -> Column | None:
@@ -181,9 +185,8 @@ def _find_dates(columns: list[Column]) -> Column | None:
     best = max(ranks.values())
     found = [column for column, rank in ranks.items() if rank == best]
     if len(found) > 1:
-        raise ClaimsFileError(
-            f"The date column is ambiguous: it could be {_all(found)}.", _ASK_FOR_DATE
-        )
+        problem = f"The date column is ambiguous: it could be {_all(found)}."
+        raise _ask("date", problem, found)
     return found[0]
 
 

@@ -224,6 +224,8 @@ def _find_order(rows: dict[str, int]) -> str:
             f"The dates mix the order of day and month: {quote(one)} in row "
             f"{rows[one]} but {quote(other)} in row {rows[other]}.",
             "Correct the file, or leave the dates out with date=False.",
+            "date",
+            {"no dates": False},
         )
     for text, ways in readings.items():
         if len({ways[order] for order in possible}) > 1:
@@ -233,5 +235,7 @@ def _find_order(rows: dict[str, int]) -> str:
                 f"{rows[text]} could be {' or '.join(ORDERS[o] for o in possible)}, "
                 "and no other date settles it.",
                 f"Say which with {choices}.",
+                "date_order",
+                {ORDERS[order]: order for order in possible},
             )
     return possible[0]

@@ -175,4 +175,6 @@ def _are_columns(lines: list[str], delimiter: str, decimal: str | None) -> bool:
         f"A line such as {quote(numbers[0])} is ambiguous: it could be one amount or "
         "two columns.",
         f'Say delimiter="" for one amount, or delimiter="{delimiter}" for two columns.',
+        "delimiter",
+        {"one amount": "", "two columns": delimiter},
     )

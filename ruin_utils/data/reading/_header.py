@@ -42,6 +42,7 @@ def find_header(
         raise ClaimsFileError(
             f"Row {header} is blank or too far down to be the header.",
             "Give the header's row, counting from 1, with header=N.",
+            "header",
         )
     kinds = [dict(enumerate(map(kind_of, cells))) for _, cells in rows[:200]]
     shape = _shape(kinds)

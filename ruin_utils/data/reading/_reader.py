@@ -7,6 +7,7 @@ decided. Where the evidence runs out it stops, and names the argument to give.
 
 import io
 import warnings
+from dataclasses import replace
 from itertools import islice
 from typing import Literal
 
@@ -16,7 +17,6 @@ from numpy.typing import NDArray
 from ruin_utils.data._history import ClaimHistory
 from ruin_utils.data._messages import (
     ClaimsFileError,
-    ClaimsFileWarning,
     Report,
     counted,
     listed,
@@ -32,6 +32,7 @@ from ruin_utils.data.reading._amounts import (
 from ruin_utils.data.reading._body import Body, Layout, collect
 from ruin_utils.data.reading._dates import ORDERS, is_date, read_dates, stray_dates
 from ruin_utils.data.reading._delimited import text_table
+from ruin_utils.data.reading._questions import with_later_questions
 from ruin_utils.data.reading._source import Source, decode, load
 from ruin_utils.data.reading._table import Choices, choose_sheet, lay_out
 from ruin_utils.data.reading._totals import Label, find_totals
@@ -109,32 +110,55 @@ def read_claims(
     >>> history.amounts.tolist(), str(history.dates[1])
     ([1234.5, 88.25], '2024-03-02')
     """
-    choices = Choices(amount, date, header)
     _check_options(decimal, date_order, delimiter)
-    report = Report()
     content = load(source)
     if isinstance(source, io.TextIOBase):  # decoded by its owner, and loaded as UTF-8
         encoding = None
+    given = Choices(
+        amount,
+        date,
+        decimal,
+        date_order,
+        delimiter,
+        encoding,
+        sheet,
+        header,
+        totals,
+        skip_invalid,
+    )
+    try:
+        history, report = _read(content, given)
+    except ClaimsFileError as error:
+        raise with_later_questions(
+            error,
+            lambda answers: _read(content, replace(given, **answers)),
+            len(content),
+        ) from error.__cause__
+    for caution in report.cautions:
+        warnings.warn(caution, stacklevel=2)
+    return history
+
+
+def _read(content: bytes, choices: Choices) -> tuple[ClaimHistory, Report]:
+    report = Report()
     if is_archive(content):
-        table = choose_sheet(content, sheet, choices, report)
+        table = choose_sheet(content, choices.sheet, choices, report)
     else:
-        table = text_table(
-            decode(content, encoding, report), delimiter, decimal, report
-        )
-    del content
+        text = decode(content, choices.encoding, report)
+        table = text_table(text, choices.delimiter, choices.decimal, report)
     rows, layout = lay_out(table, choices, report)
     body = collect(rows, layout, report)
-    amounts, kept = _read_amounts(body, layout, decimal, totals, skip_invalid, report)
+    amounts, kept = _read_amounts(
+        body, layout, choices.decimal, choices.totals, choices.skip_invalid, report
+    )
     dates = None
     if layout.date is not None:
         cells = [body.dates[i] for i in kept]
         numbers = [body.rows[i] for i in kept]
-        dates = read_dates(cells, numbers, date_order, table.epoch, report)
-        _check_dates(dates, cells, numbers, skip_invalid, report)
+        dates = read_dates(cells, numbers, choices.date_order, table.epoch, report)
+        _check_dates(dates, cells, numbers, choices.skip_invalid, report)
         dates = None if np.isnat(dates).all() else dates
-    for caution in report.cautions:
-        warnings.warn(caution, ClaimsFileWarning, stacklevel=2)
-    return ClaimHistory(amounts, dates, tuple(report.notes))
+    return ClaimHistory(amounts, dates, tuple(report.notes)), report
 
 
 def _check_options(
@@ -193,6 +217,8 @@ def _read_amounts(
             "If claims are booked as negative amounts, change their sign in the file."
             if np.mean(amounts < 0) > 0.5 and amounts.size > 1
             else "Correct the file, or leave such rows out with skip_invalid=True.",
+            "skip_invalid",
+            {"leave such rows out": True},
         )
     blank = np.array([not cell for cell in body.amounts], dtype=bool)
     left_out = [
@@ -240,6 +266,8 @@ def _check_dates(
             f"{_others(len(unreadable))}.",
             "Correct the file, keep such claims undated with skip_invalid=True, or "
             "leave all dates out with date=False.",
+            "skip_invalid",
+            {"keep such claims undated": True},
         )
     if missing.size:
         report.caution(

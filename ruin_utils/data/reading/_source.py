@@ -109,6 +109,7 @@ def decode(content: bytes, encoding: str | None, report: Report) -> str:
         raise ClaimsFileError(
             f"The file cannot be decoded as {name!r}: {error}.",
             'Name its encoding, as in encoding="cp1252".',
+            "encoding",
         ) from None
     start = text[:4096]
     if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > len(start) / 50:

@@ -21,11 +21,18 @@ _ASK_FOR_SHEET = "Name the sheet, or give its number from 1, with sheet=NAME."
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user said about the layout; None leaves it to the file."""
+    """What the user said about the file; None leaves it to the file."""
 
     amount: str | int | None
     date: str | int | None
+    decimal: str | None
+    date_order: str | None
+    delimiter: str | None
+    encoding: str | None
+    sheet: str | int | None
     header: int | None
+    totals: bool | None
+    skip_invalid: bool
 
     def __post_init__(self) -> None:
         for name, value in (("amount", self.amount), ("date", self.date)):
@@ -55,6 +62,8 @@ def choose_sheet(
                 f"No sheet is called {quote(str(sheet))}: the workbook has "
                 f"{listed([*map(quote, tables)])}.",
                 _ASK_FOR_SHEET,
+                "sheet",
+                {f"sheet {name!r}": name for name in tables},
             )
     else:
         ranks = {}
@@ -68,6 +77,8 @@ def choose_sheet(
                 f"The sheet is ambiguous: claims could be in "
                 f"{listed([*map(quote, names)])}.",
                 _ASK_FOR_SHEET,
+                "sheet",
+                {f"sheet {name!r}": name for name in names},
             )
     if not names:
         raise ClaimsFileError("The workbook has no sheet of cells.")

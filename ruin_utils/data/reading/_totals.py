@@ -34,6 +34,7 @@ _PREFILTER = re.compile(
     r"number|nombre|records|avg|max\b|min\b|std|deviation|cart.type|forward|reporter"
 )
 _TOO_MANY_FOR_CHANCE = 10  # rows whose sum a last claim would not happen to equal
+_CHOICES = {"a total": True, "a claim": False}
 _ASK = "Say totals=True if it is a total, or totals=False if it is a claim."
 
 
@@ -119,7 +120,9 @@ def find_totals(
                 sums.leave_out(position)
             continue
         if at_foot and hint and not (adds_up or undated):
-            raise ClaimsFileError(f"Row {rows[position]} may be a total.", _ASK)
+            raise ClaimsFileError(
+                f"Row {rows[position]} may be a total.", _ASK, "totals", _CHOICES
+            )
         no_claim = undated or not (has_date or amounts[position] > 0)
         if adds_up or at_foot or (no_claim and not hint):
             if at_foot and not adds_up and amounts[position] > 0:
@@ -167,6 +170,8 @@ def _is_unmarked_total(rows: list[int], has_dates: bool, report: Report) -> bool
             f"Row {rows[-1]} is ambiguous: it has no label, but equals the sum of the "
             "rows above.",
             _ASK,
+            "totals",
+            _CHOICES,
         )
     report.note(f"Row {rows[-1]}, the sum of those above, read as a claim.")
     return False

@@ -4,7 +4,8 @@ import pickle
 
 import pytest
 
-from ruin_utils.data import ClaimsFileError, ClaimsFileWarning, _source, read_claims
+from ruin_utils.data import ClaimsFileError, ClaimsFileWarning, read_claims
+from ruin_utils.data.reading import _source
 
 
 def read(text, **options):

@@ -7,7 +7,8 @@ import pytest
 from openpyxl.chart import BarChart
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from ruin_utils.data import ClaimsFileError, _source, read_claims
+from ruin_utils.data import ClaimsFileError, read_claims
+from ruin_utils.data.reading import _source
 
 CLAIMS = [
     ["Date", "Loss"],
