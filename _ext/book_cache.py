@@ -29,6 +29,8 @@ def digest(package: Path) -> str:
 
 
 def choose_cache(app: Sphinx, config: Config) -> None:
+    # The kernels inherit this, so a failed check of a chapter's text fails the build.
+    os.environ["RUIN_UTILS_STRICT"] = "1"
     if os.environ.get("BOOK_STORED_OUTPUTS") == "1":
         config.nb_execution_mode = "off"
         return

@@ -1,11 +1,12 @@
-"""The book's plot style, result tables and sliders.
+"""The book's plot style, result tables, sliders, and a form for a claims file.
 
-Tables need nothing beyond NumPy. Figures and sliders need the ``display`` extra,
-whose packages load on first use.
+Tables need nothing beyond NumPy. Figures, sliders and the form need the ``display``
+extra, whose packages load on first use.
 """
 
 from ruin_utils.display._checks import text_check
 from ruin_utils.display._compare import compare
+from ruin_utils.display._form import claims_form
 from ruin_utils.display._numbers import timing
 from ruin_utils.display._slider import slider
 from ruin_utils.display._style import COLOURS, use_style
@@ -14,6 +15,7 @@ from ruin_utils.display._table import Table, table
 __all__ = [
     "COLOURS",
     "Table",
+    "claims_form",
     "compare",
     "slider",
     "table",

@@ -14,6 +14,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from ruin_utils.display._style import screen_width, to_png
+from ruin_utils.display._widgets import show_widget
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,8 +63,6 @@ def slider(
     >>> slider(draw, [1, 2, 3], label="slope", alt="A line that gets steeper.")
     {...'Slider on slope: 1, 2, 3'...}
     """
-    import IPython.display
-
     positions = list(values)
     if not 2 <= len(positions) <= _MAX_FRAMES:
         raise ValueError(
@@ -84,13 +83,11 @@ def slider(
     widget = _widget(lambda index: frame(index)[0], names, label, first, still)
     widget.layout.max_width = f"{width}px"
     bundle = {
-        **widget._repr_mimebundle_(),
         "text/plain": f"Slider on {label}: {', '.join(names)}",
         "text/html": _page(images, names, label, alt, first, width),
         "image/png": images[first],
     }
-    show: Any = IPython.display.display
-    show(bundle, raw=True, metadata={"image/png": {"width": width}})
+    show_widget(widget, bundle, metadata={"image/png": {"width": width}})
 
 
 def _name(value: Any) -> str:

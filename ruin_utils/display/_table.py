@@ -133,7 +133,7 @@ class Table:
 
 
 def table(
-    columns: Mapping[str, Any],
+    columns: Any,
     *,
     formats: Mapping[str, str] | None = None,
     digits: int = 4,
@@ -143,11 +143,12 @@ def table(
 
     Parameters
     ----------
-    columns : mapping
+    columns : mapping, DataFrame or Series
         A heading, in plain text, for each column of values. A value may be text, a
         number, a truth value, ``None`` (a dash) or an :class:`~ruin_utils.Estimate`,
         which shows with the half-width of its 95% interval. An array-valued
-        estimate is a whole column.
+        estimate is a whole column. The index of a DataFrame or a Series comes first,
+        unless it has no name and only counts the rows.
     formats : mapping, optional
         A format specification such as ``".1%"`` for the numbers under a heading.
     digits : int
@@ -168,6 +169,8 @@ def table(
     10,000  3.2e-05
     """
     formats = formats or {}
+    if hasattr(columns, "reset_index"):
+        columns = _from_pandas(columns)
     if not columns:
         raise ValueError("columns is empty; give at least one heading and its values")
     if unknown := [heading for heading in formats if heading not in columns]:
@@ -184,10 +187,27 @@ def table(
     return Table(tuple(cells), tuple(zip(*cells.values(), strict=True)), caption)
 
 
+def _from_pandas(data: Any) -> dict[Any, Any]:
+    if data.ndim == 1:
+        data = data.to_frame("value" if data.name is None else data.name)
+    if data.index.names != [None] or list(data.index) != list(range(len(data))):
+        data = data.reset_index(allow_duplicates=True)
+    headings = [
+        " ".join(map(str, name)).strip() if isinstance(name, tuple) else name
+        for name in data.columns
+    ]
+    if len(set(headings)) < len(headings):
+        raise ValueError(f"headings must differ, not {headings}")
+    return {heading: data.iloc[:, j] for j, heading in enumerate(headings)}
+
+
 def as_list(values: Any, level: float = 0.95) -> list[Any]:
     """Flatten one value, an estimate or a collection of them to a list of cells."""
     if isinstance(values, Estimate):
         return readings(values, level)
+    if hasattr(values, "isna") and values.ndim == 1:  # a column of pandas
+        cells = values.astype(str) if values.dtype.kind == "M" else values
+        values = [None if na else x for x, na in zip(cells, values.isna(), strict=True)]
     if isinstance(values, np.ndarray):
         values = values.ravel().tolist()
     if isinstance(values, str) or not isinstance(values, Iterable):

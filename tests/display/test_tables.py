@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from ruin_utils.core._estimate import deterministic, from_hits, lognormal, statistical
@@ -142,3 +143,23 @@ def test_the_ends_of_a_very_wide_interval_have_their_own_exponents():
 def test_a_caption_ends_before_the_note_on_timings():
     page = table({"Seconds": [timing(1.5)]}, caption="Two runs")._repr_html_()
     assert "Two runs. † Depends" in page
+
+
+def test_a_data_frame_shows_an_index_that_says_something():
+    frame = pd.DataFrame({"year": [2020, 2021], "loss": [1.5, None]})
+    rows = (("2020", "1.500"), ("2021", "—"))
+    assert table(frame).rows == rows
+    assert table(frame.set_index("year")) == table(frame)
+    assert table(frame.set_index("year")["loss"]) == table(frame)
+    assert table({name: frame[name] for name in frame}) == table(frame)
+    assert table(frame["loss"].rename(None)).headings == ("value",)
+
+
+def test_a_data_frame_keeps_its_dates_and_its_levels_of_headings():
+    days = pd.to_datetime(["2020-01-31", "2020-01-31"])
+    frame = pd.DataFrame({"day": days, "loss": [1, 3]})
+    found = table(frame.groupby("day").agg(["min", "max"]))
+    assert found.headings == ("day", "loss min", "loss max")
+    assert found.rows == (("2020-01-31", "1", "3"),)
+    with pytest.raises(ValueError, match="headings must differ"):
+        table(frame[["loss", "loss"]])
