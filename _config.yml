@@ -30,8 +30,11 @@ sphinx:
     - sphinx_exercise
     - sphinx_proof
   local_extensions:
+    book_appendices: _ext
     book_cache: _ext
+    book_cells: _ext
     book_citations: _ext
+    book_index: _ext
     book_pages: _ext
     book_parallel: _ext
     book_print: _ext
@@ -42,6 +45,9 @@ sphinx:
     language: en
     html_show_copyright: false
     html_scaled_image_link: false
+    # The subject index and the reference take the place of Sphinx's indices.
+    html_use_index: false
+    html_domain_indices: false
     html_context:
       default_mode: auto
     html_theme_options:
@@ -59,6 +65,13 @@ sphinx:
     nb_execution_show_tb: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    # A solution's title is then no link, so that a tap on it unfolds the solution.
+    exercise_style: solution_follow_exercise
+    togglebutton_hint: Show
+    togglebutton_hint_hide: Hide
+    # An example is copied without its prompts and outputs.
+    copybutton_prompt_text: '>>> |\.\.\. '
+    copybutton_prompt_is_regexp: true
     bibtex_default_style: plain
     bibtex_reference_style: author_year_round
     autodoc_typehints: none

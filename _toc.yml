@@ -53,3 +53,4 @@ parts:
       - file: chapters/assignments
       - file: chapters/reference
       - file: chapters/bibliography
+      - file: chapters/subject_index

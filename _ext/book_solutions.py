@@ -7,6 +7,7 @@ JupyterLab. So a solution runs from its directive to the next exercise or headin
 from typing import Any
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.transforms import SphinxTransform
 from sphinx_exercise.nodes import exercise_enumerable_node, exercise_node, solution_node
@@ -29,7 +30,9 @@ class GatherSolutions(SphinxTransform):
         for solution in list(self.document.findall(solution_node)):
             parent, body = solution.parent, solution.children[-1]
             for sibling in parent.children[parent.index(solution) + 1 :]:
-                if isinstance(sibling, _ENDS):
+                # An index entry brings a target, which labels no heading.
+                indexed = body.children and isinstance(body[-1], addnodes.index)
+                if isinstance(sibling, _ENDS) and not indexed:
                     break
                 parent.remove(sibling)
                 body.append(sibling)

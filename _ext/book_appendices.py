@@ -1,0 +1,60 @@
+"""Letter the appendices: ``appendix_a_topic`` has section A.1 and Theorem A.1."""
+
+import re
+from typing import Any
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.environment.collectors.toctree import TocTreeCollector
+from sphinx.transforms.post_transforms import SphinxPostTransform
+
+
+def letter_of(page: str) -> str | None:
+    found = re.search(r"(?:^|/)appendix_([a-z])_", page)
+    return found[1].upper() if found else None
+
+
+def letter_appendices(app: Sphinx, env: BuildEnvironment) -> list[str]:
+    letters = {page: letter for page in env.tocs if (letter := letter_of(page))}
+    for page, letter in letters.items():
+        title, *below = env.tocs[page][0].children
+        headings = [(title[0], [letter])]
+        for count, item in enumerate(below[0].children if below else [], 1):
+            headings.append((item[0][0], [letter, str(count)]))
+        numbers: dict[str, Any] = {}
+        for link, number in headings:
+            link["secnumber"] = number
+            numbers[link["anchorname"]] = tuple(number)
+        env.toc_secnumbers[page] = numbers
+        env.titles[page]["secnumber"] = [letter]
+    if letters:
+        TocTreeCollector().assign_figure_numbers(env)
+    return list(letters)
+
+
+class LetterInPrint(SphinxPostTransform):
+    """LaTeX counts for itself: tell it where letters start, and what has no number."""
+
+    default_priority = 10
+    formats = ("latex",)
+
+    def run(self, **kwargs: Any) -> None:
+        for start in self.document.findall(addnodes.start_of_file):
+            page = start["docname"]
+            if letter := letter_of(page):
+                before = ord(letter) - ord("A")
+                command = f"\\appendix\\setcounter{{chapter}}{{{before}}}"
+            else:
+                command = ""
+            depth = 1 if page in self.env.toc_secnumbers else -1
+            command += f"\\setcounter{{secnumdepth}}{{{depth}}}"
+            start.insert(0, nodes.raw("", command, format="latex"))
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    # After Sphinx has numbered the chapters, at priority 500.
+    app.connect("env-get-updated", letter_appendices, priority=550)
+    app.add_post_transform(LetterInPrint)
+    return {"parallel_read_safe": True}
