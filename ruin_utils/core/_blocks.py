@@ -16,7 +16,7 @@ import os
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent import futures
 from dataclasses import replace
 from functools import partial, wraps
 from threading import local
@@ -30,6 +30,7 @@ from ruin_utils.core._errors import warn
 from ruin_utils.core._estimate import Estimate
 from ruin_utils.core._progress import Progress
 from ruin_utils.core._tally import Draws, Tally
+from ruin_utils.core._transit import portable
 
 #: Fewer effective replications than this cannot support a normal interval.
 MIN_EFFECTIVE_SIZE = 20
@@ -161,7 +162,9 @@ def map_seeded(
     if budget.executor is None:
         yield from (function(job, np.random.default_rng(seed)) for job, seed in seeded)
         return
-    waiting: deque[Future[tuple[_Result, int, float]]] = deque()
+    if isinstance(budget.executor, futures.ProcessPoolExecutor):  # Dask sees to its own
+        function = portable(function)
+    waiting: deque[futures.Future[tuple[_Result, int, float]]] = deque()
 
     def oldest() -> _Result:
         result, process, seconds = waiting.popleft().result()

@@ -1,6 +1,7 @@
 """Laws on finitely many amounts: one constant claim, or the claims observed."""
 
 import math
+from collections.abc import Hashable
 from functools import cached_property
 
 import numpy as np
@@ -34,12 +35,17 @@ class Atoms(ClaimLaw):
         return f"{len(self._amounts):,} amounts from {self.lower:g} to {self.upper:g}"
 
     @cached_property
+    def _key(self) -> Hashable:
+        # The last digits depend on how the weights came. Adding 0 turns -0.0 into 0.0.
+        return (self._amounts + 0).tobytes(), (self._log_masses.round(12) + 0).tobytes()
+
+    @cached_property
     def atoms(self) -> tuple[FloatArray, FloatArray]:
         amounts, masses = self._amounts.view(), np.exp(self._log_masses)
         amounts.flags.writeable = masses.flags.writeable = False
         return amounts, masses
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         if self.lower == self.upper:
             return np.full(size, self.lower)
         return np.asarray(self._amounts[pick(self._cumulative, size, rng)])
@@ -127,7 +133,7 @@ class Observed(Atoms):
     def __repr__(self) -> str:
         return f"{len(self._observations):,} observed claims of mean {self.mean:g}"
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         return self._observations[rng.integers(len(self._observations), size=size)]
 
     def _moment(self, k: float) -> float:

@@ -30,7 +30,7 @@ class Capped(ClaimLaw):
         limit = np.array([self.upper])
         return limit, self._law.tail(limit)
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         return np.minimum(self._law.sample(size, rng), self.upper)
 
     def _log_tail(self, y: FloatArray) -> FloatArray:

@@ -32,6 +32,8 @@ def as_claim_law(claims: Any) -> ClaimLaw:
     """Check ``claims`` and wrap it, with closed forms where its family has them."""
     if isinstance(claims, ClaimLaw):
         return claims
+    if isinstance(fitted := getattr(claims, "law", None), ClaimLaw):
+        return fitted  # a `ClaimFit`, or anything else that carries a law
     if isinstance(claims, stats.rv_continuous | stats.rv_discrete):
         if claims.numargs:
             raise TypeError(
@@ -51,12 +53,12 @@ def _from_amounts(claims: Any) -> ClaimLaw:
         amounts = _checks.numbers("claims", claims)
     except TypeError:
         raise TypeError(
-            "claims must be a SciPy distribution, one positive number or an array of "
-            f"observed amounts, not {reprlib.repr(claims)}"
+            "claims must be a SciPy distribution, a fit, one positive number or one "
+            f"column of observed amounts, not {reprlib.repr(claims)}"
         ) from None
     if amounts.ndim == 0:
         return Atoms.constant(_checks.positive("claims", amounts))
-    if amounts.size != max(amounts.shape):
+    if amounts.size != max(amounts.shape) or len(getattr(claims, "columns", "")) > 1:
         raise ValueError(f"claims must be one column of amounts, not {amounts.shape}")
     if amounts.min() < 0:
         raise ValueError(

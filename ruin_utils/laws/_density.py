@@ -44,7 +44,7 @@ class DensityLaw(ClaimLaw):
         """Points where the density is known to jump."""
         return np.empty(0)
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         return self._envelope.sample(size, rng)
 
     def _log_sliver(self, left: FloatArray, right: FloatArray) -> FloatArray:
@@ -166,7 +166,7 @@ class LadderHeights(DensityLaw):
     def __repr__(self) -> str:
         return f"ladder heights of {self._law!r}"
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         return self._law._sample_ladder_heights(size, rng)
 
     def _log_density(self, y: FloatArray) -> FloatArray:
@@ -199,7 +199,7 @@ class Scaled(DensityLaw):
     def __repr__(self) -> str:
         return f"{self._factor:g} * {self._law!r}"
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         return self._factor * self._law.sample(size, rng)
 
     def _log_density(self, y: FloatArray) -> FloatArray:

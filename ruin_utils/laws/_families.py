@@ -63,7 +63,7 @@ class Gamma(_Family):
             f"expon(scale={self._unit:g})" if self._shape == 1 else super().__repr__()
         )
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         if self._shape == 1:
             return rng.exponential(self._unit, size)
         return rng.gamma(self._shape, self._unit, size)
@@ -129,8 +129,7 @@ class Lomax(_Family):
         super().__init__(shape, unit)
         self.tail_index = shape
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
-        return self._inverse_hazard(rng.standard_exponential(size))
+    _sample = ClaimLaw._sample  # by inversion
 
     def _inverse_hazard(self, hazard: FloatArray) -> FloatArray:
         # The cap keeps sums of claims finite; no capital comes near it.
@@ -173,8 +172,7 @@ class Weibull(_Family):
         super().__init__(shape, unit)
         self.mgf_limit = 0.0 if shape < 1 else 1 / unit if shape == 1 else math.inf
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
-        return self._inverse_hazard(rng.standard_exponential(size))
+    _sample = ClaimLaw._sample  # by inversion
 
     def _inverse_hazard(self, hazard: FloatArray) -> FloatArray:
         return self._unit * hazard ** (1 / self._shape)
@@ -212,7 +210,7 @@ class Lognormal(_Family):
 
     _name, mgf_limit = "lognorm", 0.0
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         return np.asarray(self._unit * np.exp(rng.normal(0, self._shape, size)))
 
     def _sample_ladder_heights(

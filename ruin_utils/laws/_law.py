@@ -7,12 +7,15 @@ tail by quadrature, unless the subclass knows a closed form.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ruin_utils.core import _checks
+from ruin_utils.core._budget import generator
 from ruin_utils.core._quadrature import (
     LogFunction,
     gauss,
@@ -24,13 +27,15 @@ from ruin_utils.core._quadrature import (
     subdivided,
 )
 from ruin_utils.core._tail_integral import TabulatedTailIntegral
-from ruin_utils.core._types import FloatArray, FloatOrArray
+from ruin_utils.core._types import FloatArray, FloatOrArray, Seed
 from ruin_utils.laws._envelope import Envelope, Size
 from ruin_utils.laws._hazard import HazardTable
 
 
 class ClaimLaw(ABC):
     """The law of one claim Y, as found in ``RiskModel.claims``.
+
+    Laws made from equal ``claims`` are equal, and hash alike.
 
     Attributes
     ----------
@@ -55,9 +60,38 @@ class ClaimLaw(ABC):
     mgf_limit: float
     tail_index: float = math.inf
 
-    @abstractmethod
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
-        """Independent claims."""
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ClaimLaw):
+            return NotImplemented
+        return self is other or self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._without_tables(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(self._without_tables(state))
+
+    @classmethod
+    def _without_tables(cls, state: dict[str, Any]) -> dict[str, Any]:
+        """What defines the law. The rest is computed again when it is needed."""
+        return {
+            name: value
+            for name, value in state.items()
+            if not isinstance(getattr(cls, name, None), cached_property)
+        }
+
+    @cached_property
+    def _key(self) -> Hashable:
+        """What two laws share if they are equal."""
+        state = self._without_tables(vars(self))
+        return type(self), *(_hashable(state[name]) for name in sorted(state))
+
+    def sample(self, size: Size, rng: Seed = None) -> FloatArray:
+        """Independent claims; ``rng`` is a seed or a NumPy ``Generator``."""
+        return self._sample(size, generator(rng))
 
     @abstractmethod
     def _log_tail(self, y: FloatArray) -> FloatArray:
@@ -213,7 +247,11 @@ class ClaimLaw(ABC):
         y = (self._edges[:-1, None] + width * nodes).ravel()
         return y, self.log_tail(y) + log(width * weights).ravel()
 
-    # Defaults by quadrature of the tail.
+    # Defaults, from the tail alone.
+
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+        hazard = rng.standard_exponential(size)
+        return self._inverse_hazard(hazard.ravel()).reshape(hazard.shape)
 
     def _inverse_hazard(self, hazard: FloatArray) -> FloatArray:
         return self._hazard_table.invert(hazard)
@@ -286,3 +324,9 @@ class ClaimLaw(ABC):
     def _ladder_envelope(self) -> Envelope:
         rest = self.log_stop_loss(self._edges[-1:])[0]
         return Envelope(self.log_tail, self._edges, rest=rest)
+
+
+def _hashable(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.tobytes()
+    return tuple(value) if isinstance(value, list) else value

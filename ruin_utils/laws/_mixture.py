@@ -1,7 +1,8 @@
 """A claim drawn from one of several laws, chosen at random."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
@@ -31,13 +32,19 @@ class Mixture(ClaimLaw):
         return "mixture of " + " and ".join(f"{w:.4g}: {part!r}" for w, part in pairs)
 
     @cached_property
+    def _key(self) -> Hashable:
+        """The parts with their weights, in any order."""
+        weights = (f"{weight:.13e}" for weight in self._weights)
+        return frozenset(Counter(zip(self._parts, weights, strict=True)).items())
+
+    @cached_property
     def atoms(self) -> tuple[FloatArray, FloatArray]:
         amounts, masses = zip(*(part.atoms for part in self._parts), strict=True)
         distinct, which = np.unique(np.concatenate(amounts), return_inverse=True)
         weighted = [w * mass for w, mass in zip(self._weights, masses, strict=True)]
         return distinct, np.bincount(which, np.concatenate(weighted)).astype(float)
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         return _compose([p.sample for p in self._parts], self._weights, size, rng)
 
     def _sample_ladder_heights(

@@ -1,14 +1,17 @@
 """Any SciPy distribution as a claim law, frozen or new-style."""
 
 import math
+import pickle
 import warnings
+from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import stats
 
 from ruin_utils.core._quadrature import log, log_sum
+from ruin_utils.core._transit import portable, restore_normal
 from ruin_utils.core._types import FloatArray
 from ruin_utils.laws._atoms import Atoms
 from ruin_utils.laws._density import DensityLaw
@@ -40,7 +43,46 @@ def _describe(source: Any) -> str:
     return f"{source.dist.name}({', '.join([*map(str, source.args), *named])})"
 
 
-class Continuous(DensityLaw):
+class _FromScipy(DensityLaw):
+    """A law that is known through SciPy's object for it."""
+
+    _source: Any
+
+    @cached_property
+    def _key(self) -> Hashable:
+        """The density on its own panels, as SciPy's objects cannot be compared."""
+        edges = self._density_edges
+        return edges.tobytes(), self._log_density(edges).tobytes()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_source": self._portable_source}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        restore_normal(self._source)
+
+    def __copy__(self) -> Self:
+        return self  # a law never changes
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    @cached_property
+    def _portable_source(self) -> Any:
+        """The source as it is pickled, once it has been seen to come back the same."""
+        source, twin = portable(self._source), object.__new__(type(self))
+        vars(twin).update(vars(self), _source=pickle.loads(pickle.dumps(source)))
+        y = self._density_edges
+        if not np.allclose(twin._log_density(y), self._log_density(y), rtol=1e-12):
+            raise TypeError(
+                f"claims {self!r} come back from pickling as another distribution, so "
+                "they cannot be saved or sent to another process; use a "
+                "ThreadPoolExecutor or no executor"
+            )
+        return source
+
+
+class Continuous(_FromScipy):
     """A continuous SciPy law with no closed forms here."""
 
     def __init__(self, source: Any, lower: float, upper: float) -> None:
@@ -58,12 +100,12 @@ class Continuous(DensityLaw):
     def __repr__(self) -> str:
         return _describe(self._source)
 
-    def sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
+    def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         if not self._frozen:
             return np.asarray(self._source.sample(size, rng=rng), dtype=float)
         if self._defines("_rvs", "_ppf"):
             return np.asarray(self._source.rvs(size, random_state=rng), dtype=float)
-        return super().sample(size, rng)  # SciPy would seek a root for each
+        return super()._sample(size, rng)  # SciPy would seek a root for each
 
     def _defines(self, *hooks: str) -> bool:
         """Whether the family has a formula of its own, and not SciPy's slow default."""
@@ -153,7 +195,7 @@ class Continuous(DensityLaw):
         return float(edges.take(np.flatnonzero(wrong).max(initial=0) + 1, mode="clip"))
 
 
-class _FarIntegers(DensityLaw):
+class _FarIntegers(_FromScipy):
     """A whole-number law past its first 65,536 values, each spread over its unit.
 
     That moves no claim by more than one part in 131,072, and none on average.
