@@ -4,6 +4,8 @@ A method builds its answer with one of `deterministic`, `statistical`, `lognorma
 and `from_hits`, and the public function gives it the question's shape.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -100,7 +102,7 @@ class Estimate:
     def __format__(self, spec: str) -> str:
         return format(float(self), spec) if spec else str(self)
 
-    def __getitem__(self, index: Any) -> "Estimate":
+    def __getitem__(self, index: Any) -> Estimate:
         if np.ndim(self.value) == 0:
             raise TypeError("this estimate holds one value and cannot be indexed")
         return _respread(self, self._spread.map(lambda part: part[index]))

@@ -5,6 +5,8 @@ Each column is held as a multiple of its largest replication, since 1e-250 squar
 is 0.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,7 +68,7 @@ class Tally:
     yy: FloatArray
 
     @classmethod
-    def of(cls, draws: "Draws | NDArray[Any]") -> "Tally":
+    def of(cls, draws: Draws | NDArray[Any]) -> Tally:
         """Summarise one block."""
         if not isinstance(draws, Draws):
             draws = Draws(np.asarray(draws))
@@ -97,13 +99,13 @@ class Tally:
         return cls(kind, x.shape[1], draws.work, scales, means, absolute, xx, xy, yy)
 
     @classmethod
-    def _of_hits(cls, rows: NDArray[Any], work: int) -> "Tally":
+    def _of_hits(cls, rows: NDArray[Any], work: int) -> Tally:
         n, hits = rows.shape[1], np.count_nonzero(rows, axis=1).astype(float)
         zero = np.zeros_like(hits)
         scales, means = np.array([zero, zero]), np.array([hits / n, zero])
         return cls("hits", n, work, scales, means, hits, hits - hits**2 / n, zero, zero)
 
-    def __add__(self, other: "Tally") -> "Tally":
+    def __add__(self, other: Tally) -> Tally:
         log_scale = np.maximum(self.log_scale, other.log_scale)
         a, b = self._in_units(log_scale), other._in_units(log_scale)
         n, gap = a.n + b.n, b.mean - a.mean
@@ -120,7 +122,7 @@ class Tally:
             a.yy + b.yy + between * gap[1] ** 2,
         )
 
-    def _in_units(self, log_scale: FloatArray) -> "Tally":
+    def _in_units(self, log_scale: FloatArray) -> Tally:
         factor = np.exp(self.log_scale - _finite(log_scale))
         x, y = factor
         return Tally(

@@ -6,6 +6,8 @@ Gaussian random walk: ``sqrt(rho)`` times a walk common to all, the factor, plus
 ``sqrt(1 - rho)`` times the firm's own. Every method works with these walks.
 """
 
+from __future__ import annotations
+
 import math
 import reprlib
 from dataclasses import dataclass

@@ -5,6 +5,8 @@ checked here, the values of k that need no work are set aside, and the rest go t
 method, sorted and without repeats.
 """
 
+from __future__ import annotations
+
 import reprlib
 from concurrent.futures import Executor
 from functools import partial

@@ -5,6 +5,8 @@ ultimate results do not depend on the claim rate, which only sets the pace of ti
 So they can be given for a file with no dates, and the one-year results cannot.
 """
 
+from __future__ import annotations
+
 import math
 import textwrap
 from collections.abc import Callable

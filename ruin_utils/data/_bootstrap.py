@@ -5,6 +5,8 @@ claims, drawn with replacement. The rate and the law are estimated from it afres
 the capital is solved for again.
 """
 
+from __future__ import annotations
+
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, field

@@ -5,6 +5,8 @@ below which the claims speak for themselves. Capital depends on the few largest
 claims, and only the second kind of fit listens to them.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field

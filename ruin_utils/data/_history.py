@@ -1,5 +1,7 @@
 """The claims found in a file (chapter 22)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

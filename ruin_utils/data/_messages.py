@@ -4,6 +4,8 @@ An error or a warning names a cause and, apart from it, the argument that settle
 so that the command can word the same remedy with its own flags.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any

@@ -6,6 +6,8 @@ Poisson law: a log-linear fit looks for a trend, and Pearson's statistic for mor
 scatter about that trend than chance allows.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -5,6 +5,8 @@ no treaty, and with one that costs the whole margin. A coarse scan finds the val
 between them, and Brent's method its floor.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

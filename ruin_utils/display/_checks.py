@@ -1,5 +1,7 @@
 """Checks that a chapter's text agrees with its results."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager

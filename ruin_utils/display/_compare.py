@@ -1,5 +1,7 @@
 """Estimates beside exact answers: the table that each experiment ends in."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any

@@ -1,5 +1,7 @@
 """A form that takes a claims file to its capital, in a running notebook."""
 
+from __future__ import annotations
+
 import html
 import warnings
 from pathlib import Path

@@ -4,6 +4,8 @@ The arithmetic is in :class:`~decimal.Decimal`, whose exponents go far below a
 float's: a probability of 1e-455 prints like any other.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from decimal import Decimal

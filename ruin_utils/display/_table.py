@@ -4,6 +4,8 @@ Every cell is text and is escaped for each form, so a heading taken from a user'
 file cannot become markup.
 """
 
+from __future__ import annotations
+
 import html
 import re
 from collections.abc import Iterable, Mapping

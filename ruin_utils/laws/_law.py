@@ -5,6 +5,8 @@ and tilts; moments, the generating function and the ladder heights follow from t
 tail by quadrature, unless the subclass knows a closed form.
 """
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
@@ -98,16 +100,16 @@ class ClaimLaw(ABC):
         """`log_tail` on a flat array with ``lower <= y < upper``."""
 
     @abstractmethod
-    def _tilted(self, theta: float) -> "ClaimLaw":
+    def _tilted(self, theta: float) -> ClaimLaw:
         """`tilted`, for a tilt known to be allowed."""
 
     @abstractmethod
-    def scaled(self, factor: float) -> "ClaimLaw":
+    def scaled(self, factor: float) -> ClaimLaw:
         """The law of ``factor * Y``."""
 
     @cached_property
     @abstractmethod
-    def _ladder_heights(self) -> "ClaimLaw":
+    def _ladder_heights(self) -> ClaimLaw:
         """`ladder_heights`, for a finite mean."""
 
     @abstractmethod
@@ -199,7 +201,7 @@ class ClaimLaw(ABC):
             return math.inf
         return self._tilted_mean(theta)
 
-    def tilted(self, theta: float) -> "ClaimLaw":
+    def tilted(self, theta: float) -> ClaimLaw:
         """The law reweighted by ``exp(theta * y)``, sampled without truncation."""
         theta = _checks.finite("theta", theta)
         if math.isinf(self.log_mgf(theta)):
@@ -209,7 +211,7 @@ class ClaimLaw(ABC):
             )
         return self._tilted(theta) if theta else self
 
-    def ladder_heights(self) -> "ClaimLaw":
+    def ladder_heights(self) -> ClaimLaw:
         """The law with density ``tail(y) / mean``: how far each new low falls."""
         if math.isinf(self.mean):
             raise ValueError("claims with an infinite mean have no ladder-height law")

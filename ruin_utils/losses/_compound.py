@@ -1,5 +1,7 @@
 """The tail of a year's total claims (chapter 10)."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any

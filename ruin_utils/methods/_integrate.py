@@ -6,6 +6,8 @@ the same points are randomised several times, independently, and the spread betw
 results is the error bar. Doubling every replicate keeps the work already done.
 """
 
+from __future__ import annotations
+
 import reprlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -213,7 +215,7 @@ class _Independent:
     tally: Tally
     sums: Sums
 
-    def __add__(self, other: "_Independent") -> "_Independent":
+    def __add__(self, other: _Independent) -> _Independent:
         return _Independent(self.tally + other.tally, self.sums + other.sums)
 
 

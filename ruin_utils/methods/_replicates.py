@@ -5,6 +5,8 @@ they are few, and often far from normal: a jump in the integrand makes them near
 equal, and a singularity makes them skewed. `summarise` allows for both.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

@@ -6,6 +6,8 @@ and are scaled before anything is summed. When a few of them carry the whole sum
 sample variance says little, and the answer comes with a warning.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 

@@ -5,6 +5,8 @@ Lundberg's equation ``rate * (M(R) - 1) = premium * R`` is solved divided by R, 
 at 0, and loses no digits when the loading is small.
 """
 
+from __future__ import annotations
+
 import math
 
 from ruin_utils.core._dispatch import require

@@ -4,6 +4,8 @@ A solver gives a whole curve at the price of one point, so the search asks for m
 capitals at once, and closes in on the pair that straddles the target.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,5 +1,7 @@
 """The insurer: Poisson claims, a steady premium, and perhaps interest (chapter 6)."""
 
+from __future__ import annotations
+
 import copy
 import math
 from dataclasses import dataclass
@@ -100,7 +102,7 @@ class RiskModel:
         retention: float | None = None,
         share: float | None = None,
         loading: float,
-    ) -> "RiskModel":
+    ) -> RiskModel:
         """The insurer's own account after a treaty.
 
         Parameters

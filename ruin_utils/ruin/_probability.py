@@ -1,5 +1,7 @@
 """The probability of ruin (chapters 6 to 12)."""
 
+from __future__ import annotations
+
 import math
 from concurrent.futures import Executor
 

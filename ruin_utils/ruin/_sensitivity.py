@@ -4,6 +4,8 @@ Without interest the probability depends on rate and premium only through their 
 so the methods find the derivative in the rate, and the other follows from it.
 """
 
+from __future__ import annotations
+
 import math
 from concurrent.futures import Executor
 from dataclasses import replace

@@ -6,6 +6,8 @@ gives the same law. They differ in how much the first few normals decide, which 
 what matters to quasi-Monte Carlo.
 """
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Callable
 

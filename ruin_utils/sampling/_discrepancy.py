@@ -6,6 +6,8 @@ through points or lie on the faces of the cube, so only those boxes are tried, o
 open and once closed.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

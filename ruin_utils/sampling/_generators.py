@@ -5,6 +5,8 @@ lagged Fibonacci generator adds two earlier terms. Both have flaws that chapter 
 exhibits, so for real work use `numpy.random.default_rng`.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from ruin_utils.core._budget import generator

@@ -11,6 +11,8 @@ minus a power of 5 modulo ``n``, so multiplying by a candidate only adds to an e
 and one circular correlation tries every candidate (Cools, Kuo and Nuyens, 2006).
 """
 
+from __future__ import annotations
+
 import functools
 
 import numpy as np

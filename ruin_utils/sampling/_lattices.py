@@ -6,6 +6,8 @@ outputs of a small congruential generator, over its whole period. Sliding every 
 the same uniform amount keeps the pattern and makes each point uniform.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -6,6 +6,8 @@ Adding fixed digits, or mixing each digit with those before it, only permutes th
 of each shape, so boxes that held equal numbers of points still do.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

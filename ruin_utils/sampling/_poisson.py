@@ -5,6 +5,8 @@ the window. So a path is a Poisson count, that many sorted uniforms, and a size 
 each. Many paths are held in one rectangular array, padded with jumps that never come.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any

@@ -7,6 +7,8 @@ dimensions. The torus needs no digits, only multiples of irrational numbers. Hal
 and Sobol's points are in ``scipy.stats.qmc``.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

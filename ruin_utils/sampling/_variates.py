@@ -5,6 +5,8 @@ uniforms give evenly spread variates. Rejection needs no quantile function, only
 density and a simpler one that, once scaled, lies above it.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

@@ -5,6 +5,8 @@ amounts and dates. Each step decides from evidence in the file and says what it
 decided. Where the evidence runs out it stops, and names the argument to give.
 """
 
+from __future__ import annotations
+
 import io
 import warnings
 from dataclasses import replace

@@ -1,5 +1,7 @@
 """The record of a splitting estimate, and averages over its particles (chapter 18)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -5,6 +5,8 @@ places the rungs so that each is about a quarter. Independent runs then climb th
 their spread gives the error. Nothing here knows the model: that is the kernel's job.
 """
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial

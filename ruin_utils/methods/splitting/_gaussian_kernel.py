@@ -7,6 +7,8 @@ Moving a few coordinates at a time lets each take a long stride: either a few ta
 random, or the few that lie far out in the tails.
 """
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np

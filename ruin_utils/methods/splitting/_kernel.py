@@ -5,6 +5,8 @@ score would fall below a level. What remains leaves the law of X *given that lev
 unchanged. A kernel supplies the move; `Chain` does the refusing.
 """
 
+from __future__ import annotations
+
 import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -72,11 +74,11 @@ class Particles:
     def __len__(self) -> int:
         return len(self.scores)
 
-    def take(self, rows: np.ndarray) -> "Particles":
+    def take(self, rows: np.ndarray) -> Particles:
         """Copy the rows with these indices."""
         return Particles(self.states[rows], self.scores[rows])
 
-    def put(self, rows: np.ndarray, new: "Particles") -> None:
+    def put(self, rows: np.ndarray, new: Particles) -> None:
         """Overwrite the rows with these indices."""
         self.states, states = pad_alike([self.states, new.states])
         if not np.can_cast(states.dtype, self.states.dtype):

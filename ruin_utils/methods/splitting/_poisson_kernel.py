@@ -5,6 +5,8 @@ of rate ``step * rate``: by thinning and superposition the law is as before. Tha
 can never alter a jump that the event needs, so further moves nudge the jumps.
 """
 
+from __future__ import annotations
+
 import math
 import reprlib
 from collections.abc import Callable

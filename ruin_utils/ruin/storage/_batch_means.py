@@ -8,6 +8,8 @@ show a correlation long before the batches themselves are numerous enough to.
 One path cannot be shared out, so an executor is left idle.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np
