@@ -15,7 +15,15 @@ CLOSING = [
     *("Where it breaks", "What to remember", "Quick questions"),
     *("Exercises", "Exam problems", "Further reading"),
 ]
-TAGS = {"setup", "parameters", "check", "any-parameters", "hide-input", "hide-cell"}
+TAGS = {
+    "setup",
+    "parameters",
+    "check",
+    "any-parameters",
+    "hide-input",
+    "hide-cell",
+    "hide-output",
+}
 MACHINE_PATH = re.compile(
     r"(?<![\w./+])/(home|Users|tmp|root|work|usr|opt|var)/|site-packages|\b[A-Z]:\\\w+\\"
 )

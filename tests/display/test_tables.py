@@ -147,7 +147,7 @@ def test_a_caption_ends_before_the_note_on_timings():
 
 def test_a_data_frame_shows_an_index_that_says_something():
     frame = pd.DataFrame({"year": [2020, 2021], "loss": [1.5, None]})
-    rows = (("2020", "1.500"), ("2021", "—"))
+    rows = (("2020", "1.5"), ("2021", "—"))
     assert table(frame).rows == rows
     assert table(frame.set_index("year")) == table(frame)
     assert table(frame.set_index("year")["loss"]) == table(frame)
