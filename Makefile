@@ -11,7 +11,7 @@ NBVAL := --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: book test lint test-install lab refresh pdf validate bench assignments grade clean
+.PHONY: book test lint test-install notebooks lab refresh pdf validate bench assignments grade clean
 
 book: assignments
 	"$(BIN)/jupyter-book" build $(STRICT) .
@@ -29,8 +29,11 @@ lint: $(READY)
 test-install: $(READY)
 	"$(BIN)/pytest" -m install tests/packaging
 
-lab: $(READY)
-	"$(BIN)/jupyter" lab chapters
+notebooks: $(READY)
+	"$(BIN)/python" _ext/notebooks.py
+
+lab: notebooks
+	"$(BIN)/jupyter" lab --notebook-dir=. notebooks/00_start_here.ipynb
 
 refresh: $(READY)
 	"$(BIN)/python" _ext/refresh.py $(or $(CHAPTERS),chapters/*.ipynb)

@@ -1,16 +1,11 @@
-"""Point the Binder and repository buttons at wherever the book is built from.
+"""The buttons above a page: Binder, the repository, and the notebook to download.
 
-The address comes from ``BOOK_REPO_URL``, else from GitHub Actions, else from the git
-remote ``origin``. With none of them the buttons are left out.
+The first two are left out when the build knows no repository.
 """
 
 import os
-import re
-import subprocess
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
-from urllib.parse import quote, urlsplit
+from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
@@ -18,74 +13,17 @@ from sphinx.config import Config
 from sphinx.errors import ConfigError
 from sphinx.util.docutils import ReferenceRole
 
-_SCP_FORM = re.compile(r"(?:[^@/]+@)?([\w-]+(?:\.[\w-]+)+):(?!//)(.+)")
-_PLAIN_ADDRESS = re.compile(r"https?://[\w.-]+(:\d+)?(/[\w.~-]+)+")
-
-
-class Repository(NamedTuple):
-    url: str
-    ref: str
-
-    def binder_link(self, path: str) -> str:
-        """The address that opens one file of the repository in JupyterLab."""
-        address = urlsplit(self.url)
-        project = address.path.strip("/")
-        spec = {
-            "github.com": f"gh/{project}",
-            "gitlab.com": f"gl/{quote(project, safe='')}",
-        }.get(address.netloc, f"git/{quote(self.url, safe='')}")
-        ref = quote(self.ref, safe="")
-        return f"https://mybinder.org/v2/{spec}/{ref}?urlpath=lab/tree/{quote(path)}"
-
-
-def web_address(remote: str) -> str | None:
-    """A remote's web address, without credentials; None if it is not on the web."""
-    remote = remote.strip()
-    if short := _SCP_FORM.fullmatch(remote):
-        remote = f"ssh://{short[1]}/{short[2].lstrip('/')}"
-    try:
-        parts = urlsplit(remote)
-        port = f":{parts.port}" if parts.port else ""
-    except ValueError:
-        return None
-    if parts.scheme in ("http", "https"):
-        site = f"{parts.scheme}://{parts.hostname or ''}{port}"
-    elif parts.scheme in ("ssh", "git"):
-        site = f"https://{parts.hostname or ''}"
-    else:
-        return None
-    address = site + parts.path.rstrip("/").removesuffix(".git")
-    return address if _PLAIN_ADDRESS.fullmatch(address) else None
-
-
-def find_repository(root: Path, environ: Mapping[str, str]) -> Repository | None:
-    """The repository whose top level is the book at ``root``, if one is known."""
-    # HEAD is the default branch, whatever its name.
-    ref = environ.get("BOOK_REPO_BRANCH") or "HEAD"
-    if given := environ.get("BOOK_REPO_URL"):
-        if (url := web_address(given)) is None:
-            raise ConfigError("BOOK_REPO_URL must look like https://HOST/OWNER/NAME")
-    elif project := environ.get("GITHUB_REPOSITORY"):
-        server = environ.get("GITHUB_SERVER_URL", "https://github.com")
-        url = web_address(f"{server}/{project}")
-    else:
-        url = web_address(_origin(root))
-    return Repository(url, ref) if url else None
-
-
-def _origin(root: Path) -> str:
-    # A copy of the book inside another project must not take that project's remote.
-    if not (root / ".git").exists():
-        return ""
-    command = ["git", "-C", str(root), "config", "--get", "remote.origin.url"]
-    try:
-        return subprocess.run(command, capture_output=True, text=True).stdout
-    except OSError:
-        return ""
+from edition.contents import read_contents
+from edition.files import FOLDER, save
+from edition.pages import make_edition
+from edition.repository import Repository, find_repository
 
 
 def configure(app: Sphinx, config: Config) -> None:
-    found = find_repository(Path(app.srcdir), os.environ)
+    try:
+        found = find_repository(Path(app.srcdir), os.environ)
+    except ValueError as error:
+        raise ConfigError(str(error)) from None
     config.book_repository = tuple(found or ())
     config.html_theme_options.update(launch_buttons={}, repository_url="")
 
@@ -98,7 +36,7 @@ def add_buttons(
     repository = Repository(*app.config.book_repository)
     buttons = [_button("Source repository", repository.url, "fas fa-code-branch")]
     if context.get("page_source_suffix") == ".ipynb":
-        link = repository.binder_link(f"{page}.ipynb")
+        link = repository.binder_link(f"{FOLDER}/{Path(page).name}.ipynb")
         buttons.insert(0, _button("Launch on Binder", link, "fas fa-rocket", "Binder"))
     context["header_buttons"][:0] = buttons
 
@@ -107,6 +45,29 @@ def _button(tooltip: str, url: str, icon: str, text: str = "") -> dict[str, str]
     label = tooltip.lower().replace(" ", "-")
     fields = {"url": url, "tooltip": tooltip, "icon": icon, "text": text}
     return {"type": "link", "label": label, **fields}
+
+
+def offer_notebooks(app: Sphinx, error: Exception | None) -> None:
+    """Make each chapter's download button save its plain notebook.
+
+    The theme's button has no ``download`` attribute, so a browser shows the JSON.
+    """
+    if error or app.builder.format != "html":
+        return
+    root, site = Path(app.srcdir), Path(app.outdir)
+    found = app.config.book_repository
+    edition = make_edition(root, Repository(*found) if found else None)
+    (site / FOLDER).mkdir(exist_ok=True)
+    for page in read_contents(root):
+        if page.path.suffix == ".ipynb" and page.name in edition:
+            save(edition[page.name], site / FOLDER / page.name)
+            source = page.path.relative_to(root)
+            path = site / source.with_suffix(".html")
+            text = path.read_text(encoding="utf-8").replace(
+                f'_sources/{source.as_posix()}" target="_blank"',
+                f'{FOLDER}/{page.name}" download="{page.name}"',
+            )
+            path.write_text(text, encoding="utf-8")
 
 
 class BinderRole(ReferenceRole):
@@ -124,4 +85,5 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.add_role("binder", BinderRole())
     app.connect("config-inited", configure)
     app.connect("html-page-context", add_buttons, priority=600)
+    app.connect("build-finished", offer_notebooks)
     return {"parallel_read_safe": True}

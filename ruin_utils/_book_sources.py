@@ -4,13 +4,18 @@ A wheel carries them in ``ruin_utils/_book``; in a checkout they lie beside the 
 """
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 # Only the students' versions of the assignments: solutions never ship.
 _PATTERNS = (
     "_config.yml",
     "_toc.yml",
+    "START_HERE.ipynb",
     "_ext/book_*",
+    "_ext/edition/*.py",
+    "_ext/notebooks.py",
     "_static/*",
     "chapters/*.ipynb",
     "chapters/*.md",
@@ -33,7 +38,7 @@ def book_files(root: Path) -> list[Path]:
 
 
 def copy_book(destination: Path) -> None:
-    """Copy the book's sources into a new or empty folder."""
+    """Copy the book's sources into a new or empty folder, and make its notebooks."""
     if destination.exists() and not destination.is_dir():
         raise ValueError(f"{destination} is a file; name a new or empty folder")
     if destination.exists() and any(destination.iterdir()):
@@ -42,6 +47,10 @@ def copy_book(destination: Path) -> None:
     for path in book_files(root):
         (destination / path).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(root / path, destination / path)
+    command = [sys.executable, "-B", str(destination.resolve() / "_ext/notebooks.py")]
+    made = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if made.returncode:
+        raise OSError(made.stderr.strip())
 
 
 def _root() -> Path:

@@ -164,7 +164,7 @@ class _Form:
         answers = self._answers()
         self._keep_questions(list(answers))
         left = []
-        for question in getattr(error, "questions", ()):
+        for question in error.questions:
             if question.option is None or question.option in answers:
                 left += [question.problem, "" if question.option else question.remedy]
             else:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbclient
 import nbformat
 import pytest
 
@@ -71,6 +72,35 @@ def test_a_cell_that_raises_fails_the_build(small_book, build_book):
     result = build_book(small_book, small_book)
     assert result.returncode != 0
     assert "ZeroDivisionError" in result.stderr
+
+
+FALSE_CHECK = """\
+from ruin_utils.display import text_check
+
+with text_check():
+    assert 1 + 1 == 3"""
+
+
+def test_a_false_check_fails_the_build(small_book, build_book, monkeypatch):
+    monkeypatch.delenv("RUIN_UTILS_STRICT", raising=False)
+    write_notebook(small_book / "chapters" / "one.ipynb", FALSE_CHECK)
+    result = build_book(small_book, small_book)
+    assert result.returncode != 0
+    assert "AssertionError" in result.stderr
+
+
+def test_a_false_check_fails_nbval_and_gives_a_reader_one_line(tmp_path, monkeypatch):
+    monkeypatch.delenv("RUIN_UTILS_STRICT", raising=False)
+    shutil.copy(ROOT / "chapters" / "conftest.py", tmp_path)
+    write_notebook(tmp_path / "one.ipynb", FALSE_CHECK)
+    read = nbclient.execute(nbformat.read(tmp_path / "one.ipynb", 4), cwd=tmp_path)
+    (output,) = read.cells[-1].outputs
+    assert output.name == "stdout" and output.text.count("\n") == 1
+    assert "the book's own parameters" in output.text
+    # The calm line is stored, so only a raised error can fail the cell.
+    nbformat.write(read, tmp_path / "one.ipynb")
+    result = run_pytest(tmp_path, "--nbval", "--nbval-current-env")
+    assert "1 failed" in result.stdout and "AssertionError" in result.stdout
 
 
 def test_the_build_runs_cells_and_invents_no_repository(small_book, build_book):

@@ -1,9 +1,8 @@
 import subprocess
 
 import pytest
-from sphinx.errors import ConfigError
 
-from _ext.book_repository import Repository, find_repository, web_address
+from edition.repository import Repository, find_repository, web_address
 
 
 @pytest.fixture
@@ -50,7 +49,7 @@ def test_a_book_inside_another_project_does_not_take_its_remote(clone):
 
 
 def test_a_malformed_variable_is_refused(tmp_path):
-    with pytest.raises(ConfigError, match="BOOK_REPO_URL"):
+    with pytest.raises(ValueError, match="BOOK_REPO_URL"):
         find_repository(tmp_path, {"BOOK_REPO_URL": "team/book"})
 
 
