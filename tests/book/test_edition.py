@@ -241,7 +241,7 @@ def test_numbers_and_citations_are_the_sites_whose_button_gives_the_notebook(
         html = (site / f"chapters/{name}.html").read_text(encoding="utf-8")
         page = BeautifulSoup(html, "html.parser")
         marks = "article :is(.caption-number, .section-number, .eqno, .bibtex-citation)"
-        shown = [x.text.strip(" #") for x in page.select(marks)]
+        shown = [" ".join(x.text.split()).strip("#") for x in page.select(marks)]
         text = re.sub(r"\\tag\{(.*?)\}", r"(\1)", prose(edition[f"{name}.ipynb"]))
         text = re.sub(r"\]\([^)]*\)|[*[]", "", text)
         assert shown and [mark for mark in shown if mark not in text] == []
