@@ -44,6 +44,10 @@ parts:
     chapters:
       - file: chapters/21_credit_portfolio
       - file: chapters/22_claims_to_capital
+  - caption: Appendices
+    chapters:
+      - file: chapters/appendix_a_probability
+      - file: chapters/appendix_b_variance_reduction
   - caption: Back matter
     chapters:
       - file: chapters/notation
