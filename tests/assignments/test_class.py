@@ -1,6 +1,7 @@
 """A class with good, bad and broken submissions, graded by nbgrader in one command."""
 
 import csv
+import os
 import re
 import subprocess
 import sys
@@ -11,6 +12,9 @@ import pytest
 ROOT = Path(__file__).parents[2]
 SETS = range(1, 8)
 USUAL = re.compile("no likelihood ratio|taken for a|a hard-coded number")
+pytestmark = pytest.mark.impossible_if(
+    os.name == "nt", reason="Windows forbids * and < in file names"
+)
 ZOE, FORMULA, MARKUP = "Zoé O'Neil", "=1+1", "<img src=x> [a]*, b;c"
 
 # Four ways to reach the package, of which each would pass if it were there.

@@ -156,6 +156,9 @@ def test_an_impossible_mark_is_refused_with_its_place(ada, mark):
     assert ada.files() == before
 
 
+@pytest.mark.impossible_if(
+    os.name == "nt", reason="Windows restricts links, and newlines in file names"
+)
 def test_whatever_is_handed_in_is_accounted_for(desk, solution):
     for name in ("stray/a.ipynb", "stray/.ipynb_checkpoints/a.ipynb", "Zoe\u0301.json"):
         solution(2).save(desk.folder / name)

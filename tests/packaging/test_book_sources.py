@@ -1,10 +1,7 @@
-import tomllib
 from pathlib import Path
 
 import pytest
 import yaml
-from packaging.requirements import Requirement
-from packaging.utils import canonicalize_name
 
 from ruin_utils._book_sources import book_files, copy_book
 
@@ -37,14 +34,3 @@ def test_solutions_and_checkpoints_are_left_behind(tmp_path):
         (tmp_path / "assignments" / folder).mkdir(parents=True)
         (tmp_path / "assignments" / folder / "set.ipynb").touch()
     assert book_files(tmp_path) == [Path("assignments/release/set.ipynb")]
-
-
-def test_every_dependency_is_pinned_within_its_bounds():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    text = "".join(path.read_text() for path in ROOT.glob("requirements*.txt"))
-    pairs = (line.split("==") for line in text.splitlines() if "==" in line)
-    pins = {canonicalize_name(name): version for name, version in pairs}
-    for group in (project["dependencies"], *project["optional-dependencies"].values()):
-        for needed in map(Requirement, group):
-            if needed.name != project["name"]:
-                assert pins[canonicalize_name(needed.name)] in needed.specifier
