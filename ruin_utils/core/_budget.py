@@ -1,5 +1,6 @@
 """How much to simulate: the keywords that every public function shares (chapter 3)."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -20,6 +21,9 @@ class Budget:
 
     Build it with `Budget.of`. ``n``, ``rtol``, ``atol`` and ``max_n`` are None where
     the caller left them out, so that each method can supply its own default.
+
+    A search sets ``until`` in place of a tolerance. It is given each grid's answer,
+    and says whether that is good enough.
     """
 
     n: int | None
@@ -28,6 +32,7 @@ class Budget:
     max_n: int | None
     seeds: np.random.SeedSequence
     executor: Executor | None
+    until: Callable[[Estimate], bool] | None = None
 
     @classmethod
     def of(

@@ -65,7 +65,7 @@ def count(name: str, value: object, low: int = 1, high: int | None = None) -> in
     return int(value) if isinstance(value, int | np.integer) else int(x)
 
 
-def numbers(name: str, values: object) -> FloatArray:
+def numbers(name: str, values: object, *, allow_inf: bool = False) -> FloatArray:
     """A number or a non-empty array of finite numbers, as a new float array."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked elements: pass {name}.compressed()")
@@ -81,11 +81,36 @@ def numbers(name: str, values: object) -> FloatArray:
         ) from None
     if array.size == 0:
         raise ValueError(f"{name} is empty: give at least one number")
-    if not np.isfinite(array).all():
-        raise ValueError(
-            f"{name} must be finite, but holds {array[~np.isfinite(array)].flat[0]}"
-        )
+    if (wrong := np.isnan(array) if allow_inf else ~np.isfinite(array)).any():
+        allowed = "a number" if allow_inf else "finite"
+        raise ValueError(f"{name} must be {allowed}, but holds {array[wrong].flat[0]}")
     return array
+
+
+def positives(name: str, values: object, *, allow_inf: bool = False) -> FloatArray:
+    """A number above 0, or an array of them."""
+    array = numbers(name, values, allow_inf=allow_inf)
+    positive(name, array.min(), allow_inf=allow_inf)
+    return array
+
+
+def fractions(name: str, values: object) -> FloatArray:
+    """A number strictly between 0 and 1, or an array of them."""
+    array = numbers(name, values)
+    fraction(name, array.min())
+    fraction(name, array.max())
+    return array
+
+
+def together(**arrays: FloatArray) -> tuple[FloatArray, ...]:
+    """Arguments broadcast to one shape."""
+    try:
+        return tuple(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = " and ".join(f"{name} {a.shape}" for name, a in arrays.items())
+        raise ValueError(
+            f"the shapes of {shapes} do not match; for every pair, make one a column"
+        ) from None
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:

@@ -12,7 +12,7 @@ class AccuracyWarning(UserWarning):
 
 
 class TooCostlyError(ValueError):
-    """A simulation would take too long, or too much memory, to be worth starting."""
+    """A method would take too long, or too much memory, to be worth starting."""
 
 
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:

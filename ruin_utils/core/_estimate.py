@@ -6,7 +6,7 @@ and `from_hits`, and the public function gives it the question's shape.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,16 +14,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ruin_utils.core import _checks
+from ruin_utils.core._arithmetic import ActsAsValue
 from ruin_utils.core._spread import Rule, Spread
-from ruin_utils.core._types import FloatArray, FloatOrArray
+from ruin_utils.core._types import BoolArray, FloatArray, FloatOrArray
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(ActsAsValue):
     """A computed or simulated quantity, with its error.
 
-    Functions of the package return it; it is not built by hand. ``float(e)`` gives
-    the value of a single estimate, and ``e[i]`` one element of an array of them.
+    Functions of the package return it; it is not built by hand. ``e[i]`` is one element
+    of an array of estimates. In arithmetic, in ``<`` and ``>``, in NumPy's functions
+    and in plots an estimate stands for its value, and the result carries no error.
+    ``==`` asks whether two estimates are the same run, and an estimate is always true.
 
     Attributes
     ----------
@@ -92,24 +95,20 @@ class Estimate:
             low, high = np.minimum(low, 0), np.minimum(high, 0)
         return _plain(low), _plain(high)
 
-    def __float__(self) -> float:
-        if np.size(self.value) != 1:
-            raise TypeError(
-                f"this estimate holds {np.size(self.value)} values: use .value"
-            )
-        return float(np.ravel(self.value)[0])
-
-    def __format__(self, spec: str) -> str:
-        return format(float(self), spec) if spec else str(self)
-
     def __getitem__(self, index: Any) -> Estimate:
         if np.ndim(self.value) == 0:
             raise TypeError("this estimate holds one value and cannot be indexed")
-        return _respread(self, self._spread.map(lambda part: part[index]))
+        places = np.arange(np.size(self.value)).reshape(np.shape(self.value))[index]
+        columns = {
+            name: getattr(self.details, name)[np.ravel(places)]
+            for name in _per_element(self)
+        }
+        chosen = _respread(self, self._spread.map(lambda part: part[index]))
+        return _with_columns(chosen, columns)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Estimate):
-            return NotImplemented
+            return False if hasattr(other, "__array__") else NotImplemented
         return (self.method, self.n) == (other.method, other.n) and all(
             map(np.array_equal, self._spread, other._spread)
         )
@@ -228,15 +227,46 @@ def unseen_error(effect: ArrayLike, n: ArrayLike) -> FloatOrArray:
 
 
 def concatenated(estimates: Sequence[Estimate], details: Any = None) -> Estimate:
-    """One flat estimate from several, named after the last; ``n`` is the largest."""
+    """One flat estimate from several, named after the last; ``n`` is the largest.
+
+    It has ``details``, or else the last one's, extended to all the elements.
+    """
     parts = zip(*(estimate._spread for estimate in estimates), strict=True)
     spread = Spread.of(*(np.concatenate([np.ravel(p) for p in part]) for part in parts))
-    return replace(
+    whole = replace(
         _respread(estimates[-1], spread),
         n=max(estimate.n for estimate in estimates),
         seconds=sum(estimate.seconds for estimate in estimates),
-        details=estimates[-1].details if details is None else details,
     )
+    if details is not None:
+        return replace(whole, details=details)
+    columns = {
+        name: np.concatenate(
+            [
+                getattr(e.details, name, np.full(np.size(e.value), np.nan))
+                for e in estimates
+            ]
+        )
+        for name in _per_element(estimates[-1])
+    }
+    if hasattr(whole.details, "work"):
+        columns["work"] = np.sum(
+            [getattr(e.details, "work", 0) for e in estimates]
+        ).item()
+    return _with_columns(whole, columns)
+
+
+def grouped(
+    keys: FloatArray, answer: Callable[[float, BoolArray], Estimate]
+) -> Estimate:
+    """Shaped like ``keys``, from ``answer(key, where)`` for each distinct key.
+
+    If the groups were answered by different methods, its method names them all.
+    """
+    parts = [answer(key, keys == key) for key in np.unique(keys).tolist()]
+    places = np.argsort(np.argsort(keys.ravel(), kind="stable"))
+    methods = ", ".join(dict.fromkeys(part.method for part in parts))
+    return reshaped(replace(concatenated(parts), method=methods)[places], keys.shape)
 
 
 def shortfall(estimate: Estimate, rtol: float, atol: float) -> FloatArray:
@@ -246,6 +276,21 @@ def shortfall(estimate: Estimate, rtol: float, atol: float) -> FloatArray:
         scaled_atol = np.exp(np.log(atol) - spread.log_scale)
         allowed = np.fmax(scaled_atol, rtol * np.abs(spread.centre))
         return np.where(spread.error == 0, 0.0, spread.error / allowed)
+
+
+def _per_element(estimate: Estimate) -> list[str]:
+    """The fields of the details that hold one number for each element of the value."""
+    return [
+        name
+        for name in ("effective_size", "correlation")
+        if np.shape(getattr(estimate.details, name, 0.0)) == (np.size(estimate.value),)
+    ]
+
+
+def _with_columns(estimate: Estimate, columns: dict[str, Any]) -> Estimate:
+    if not columns:
+        return estimate
+    return replace(estimate, details=replace(estimate.details, **columns))
 
 
 def _build(

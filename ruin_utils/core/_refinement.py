@@ -36,24 +36,38 @@ def refine(
     """
     logs, errors = np.zeros(len(u)), np.full(len(u), np.inf)
     todo, points = np.arange(len(u)), 0
+
+    def so_far() -> Estimate:
+        return deterministic(
+            1.0,
+            errors,
+            log_scale=logs,
+            method="numeric",
+            n=points,
+            probability=probability,
+        )
+
     with Progress("refining the grid") as progress, np.errstate(all="ignore"):
         while len(todo):
             largest = u[todo] >= u[todo].max() / 2
             met = np.zeros(len(todo), dtype=bool)
-            for rounds, (new, error, size) in enumerate(solver(u[todo])):
-                better = error < errors[todo]
+            for grids, (new, error, size) in enumerate(solver(u[todo]), start=1):
+                # An error of 100% only bounds the value, and a finer bound is better.
+                better = error < np.where(errors[todo] < 1, errors[todo], np.inf)
                 logs[todo[better]], errors[todo[better]] = new[better], error[better]
                 points = max(points, size)
+                progress.update(grids, _MOST_GRIDS)
+                if budget.until:
+                    if budget.until(so_far()):
+                        break
+                    continue
                 rtol, atol = (
-                    (aim, 0.0) if rounds < _CHEAP_GRIDS else (required, UNDERFLOW)
+                    (aim, 0.0) if grids <= _CHEAP_GRIDS else (required, UNDERFLOW)
                 )
                 if budget.has_tolerance:
                     rtol, atol = budget.rtol or 0.0, budget.atol or 0.0
                 met = errors[todo] < np.fmax(np.exp(np.log(atol) - logs[todo]), rtol)
-                if met[largest].all() and (met.all() or rounds + 1 >= _CHEAP_GRIDS):
+                if met[largest].all() and (met.all() or grids >= _CHEAP_GRIDS):
                     break
-                progress.update(rounds + 1, _MOST_GRIDS)
-            todo = todo[~met & ~largest]
-    return deterministic(
-        1.0, errors, log_scale=logs, method="numeric", n=points, probability=probability
-    )
+            todo = todo[:0] if budget.until else todo[~met & ~largest]
+        return so_far()

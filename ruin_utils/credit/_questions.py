@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import reprlib
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -231,7 +232,7 @@ def _at_most_one(tails: Estimate) -> Estimate:
         return tails
     ones = statistical(1.0, tails.stderr, method=tails.method, n=tails.n)
     each = [(ones if x > 1 else tails)[i] for i, x in enumerate(tails.value)]
-    return concatenated(each, tails.details)
+    return replace(concatenated(each), details=tails.details)
 
 
 def _checked_counts(k: ArrayLike, firms: int, recovered: bool) -> IntArray:

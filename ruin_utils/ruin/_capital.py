@@ -1,39 +1,48 @@
 """The capital that brings the ruin probability down to a target (chapters 7 and 22).
 
-A solver gives a whole curve at the price of one point, so the search asks for many
-capitals at once, and closes in on the pair that straddles the target.
+psi falls as u rises. So the answer lies above every capital at which psi is surely
+above the target, and below every one at which it is surely below. A solver gives a
+whole curve, with its error, at the price of one point. The search therefore asks for
+many capitals at once, keeps the stretch that is still in doubt, and asks again.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ruin_utils.core import _checks
 from ruin_utils.core._blocks import timed
 from ruin_utils.core._budget import Budget
 from ruin_utils.core._dispatch import Question
 from ruin_utils.core._errors import warn
-from ruin_utils.core._estimate import Estimate, deterministic
+from ruin_utils.core._estimate import Estimate, concatenated, deterministic, reshaped
 from ruin_utils.core._types import FloatArray
 from ruin_utils.ruin._adjustment import lundberg_root
 from ruin_utils.ruin._methods import PROBABILITY
 from ruin_utils.ruin._model import RiskModel
-from ruin_utils.ruin._question import (
-    features,
-    ruin_is_certain,
-)
-from ruin_utils.ruin.numeric._solvers import promised_rtol
+from ruin_utils.ruin._question import features, ruin_is_certain
+from ruin_utils.ruin.numeric._solvers import required_rtol
+
+#: The default relative error in the capital, and the one that a formula goes on to.
+_RTOL, _FORMULA_RTOL = 1e-5, 1e-7
+#: Capitals in one curve. A solver's cost hardly depends on it, and a formula's does.
+_POINTS, _FORMULA_POINTS = 4097, 9
+#: Once only this many of them are in doubt, a finer solver would not help.
+_FEW = 3
+#: The largest capital tried, in typical claims; beyond it sums may overflow.
+_LARGEST = 1e250
 
 
 @timed
 def required_capital(
     model: RiskModel,
-    target: float = 0.005,
-    horizon: float = math.inf,
+    target: ArrayLike = 0.005,
+    horizon: ArrayLike = math.inf,
     *,
     rtol: float | None = None,
 ) -> Estimate:
@@ -43,10 +52,10 @@ def required_capital(
     ----------
     model : RiskModel
         The insurer.
-    target : float, default 0.005
+    target : float or array, default 0.005
         The ruin probability accepted, strictly between 0 and 1.
-    horizon : float, default inf
-        In the unit of time of the model's rate.
+    horizon : float or array, default inf
+        In the unit of time of the model's rate. Arrays are broadcast together.
     rtol : float, optional
         The relative error allowed in the capital: by default 1e-3 over a finite
         horizon, and otherwise 1e-5 or better.
@@ -69,99 +78,116 @@ def required_capital(
     >>> round(ru.required_capital(model, target=0.005).value, 2)
     419.08
     """
-    log_target = math.log(_checks.fraction("target", target))
-    horizon = _checks.positive("horizon", horizon, allow_inf=True)
-    needs = features(model, horizon)
-    question = Question(
-        PROBABILITY, needs, (model, np.zeros(1), horizon), promised_rtol(model, horizon)
+    targets, horizons = _checks.together(
+        target=_checks.fractions("target", target),
+        horizon=_checks.positives("horizon", horizon, allow_inf=True),
     )
+    budget = Budget.of(rtol=rtol, rng=0)
+    pairs = zip(targets.ravel().tolist(), horizons.ravel().tolist(), strict=True)
+    capitals = [_capital(model, one, time, budget) for one, time in pairs]
+    return reshaped(concatenated(capitals), targets.shape)
+
+
+class _Bracket(NamedTuple):
+    """The capital lies from ``low`` to ``high``, and the curve crosses at ``value``."""
+
+    low: float
+    value: float
+    high: float
+
+    @property
+    def error(self) -> float:
+        return max(self.value - self.low, self.high - self.value)
+
+    def grid(self, points: int) -> FloatArray:
+        return (np.geomspace if self.low else np.linspace)(self.low, self.high, points)
+
+    def narrowed(self, u: FloatArray, psi: Estimate, log_target: float) -> _Bracket:
+        """What is left in doubt, once psi is known at the capitals u."""
+        floor, ceiling = psi.log_interval()
+        high = float(u[ceiling <= log_target].min(initial=self.high))
+        low = float(u[(floor > log_target) & (u < high)].max(initial=self.low))
+        logs = np.maximum(np.minimum.accumulate(psi.log_value), -1e300)
+        crossing = float(np.interp(-log_target, -logs, u))
+        return _Bracket(low, min(max(crossing, low), high), high)
+
+
+def _capital(
+    model: RiskModel, target: float, horizon: float, budget: Budget
+) -> Estimate:
+    needs, arguments = features(model, horizon), (model, np.zeros(1), horizon)
+    question = Question(PROBABILITY, needs, arguments, required_rtol(model, horizon))
     if ruin_is_certain(model, horizon):
         raise ValueError(
             f"no capital is enough: the premium, {model.premium:g}, does not exceed "
             f"the expected claims, {model.rate * model.claims.mean:g}, so ruin is "
             "certain; raise the premium or give a finite horizon"
         )
-    budget = Budget.of(rtol=rtol, rng=0)
-    allowed = budget.rtol or max(question.rtol, 1e-5)
-    method = question.solver()
+    method, log_target = question.solver(), math.log(target)
+    allowed = budget.rtol or max(question.rtol, _RTOL)
+    aim, points = allowed, _POINTS
+    if method.name == "exact":
+        aim, points = min(allowed, _FORMULA_RTOL), _FORMULA_POINTS
 
-    def curve(u: FloatArray, accuracy: float | None) -> Estimate:
-        return method.run(model, u, horizon, replace(budget, rtol=accuracy))
+    def solve(known: _Bracket, top: float) -> tuple[_Bracket, FloatArray, Estimate]:
+        u = known._replace(high=top).grid(points)
 
-    low, high = _bracket(model, horizon, log_target, curve)
-    accuracy = budget.rtol
-    for _ in range(40):
-        u = np.linspace(low, high, 9 if method.name == "exact" else 129)
-        psi = curve(u, accuracy)
-        if psi.log_value[0] <= log_target and low == 0:
-            return deterministic(0.0, 0.0, method=psi.method, probability=False)
-        if not psi.log_value[0] > log_target > psi.log_value[-1]:
-            low, high = max(2 * low - high, 0.0), 2 * high - low
-            continue
-        value, solver_error, grid_error = _crossing(u, psi, log_target)
-        goal = budget.rtol or (allowed if math.isfinite(horizon) else 1e-7)
-        if solver_error > allowed * value / 2 and accuracy is budget.rtol:
-            # A flat curve asks more of the probability than of the capital.
-            reached = float(np.max(np.subtract(*psi.log_interval()[::-1]))) / 2
-            accuracy = max(reached * allowed * value / solver_error / 2, 1e-11)
-        elif grid_error <= max(goal * value / 4, solver_error / 4):
-            break
-        reach = min(4 * grid_error, u[1] - u[0]) + 2 * solver_error + 1e-9 * value
-        low, high = max(value - reach, 0.0), value + reach
-    else:
-        raise ValueError(
-            f"no capital could be found for target={target:g}: it is too small"
-        )
-    error = solver_error + grid_error + 1e-14 * value
-    if error > allowed * value:
+        def enough(psi: Estimate) -> bool:
+            found = known.narrowed(u, psi, log_target)
+            in_doubt = int(np.sum((u > found.low) & (u < found.high)))
+            # A solver is tuned to its largest capital, and starts anew far below it.
+            return (
+                found.error <= aim * found.value
+                or in_doubt <= _FEW
+                or found.high < top / 2
+            )
+
+        psi = method.run(model, u, horizon, replace(budget, until=enough))
+        return known.narrowed(u, psi, log_target), u, psi
+
+    # Reach further until some capital is enough. The longest stride grows quickly, as
+    # a very heavy tail can need a capital of 1e100 claims.
+    top, factor = _first_guess(model, horizon, log_target), 8.0
+    bracket, u, psi = solve(_Bracket(0.0, 0.0, math.inf), top)
+    while math.isinf(bracket.high):
+        if top >= _LARGEST * model.claims.scale:
+            raise ValueError(
+                "no capital is enough: the claims' tail is too heavy for "
+                f"target={target:g}"
+            )
+        top *= min(_power_law_reach(u, psi.log_value, log_target), factor)
+        top, factor = min(top, _LARGEST * model.claims.scale), min(factor, 1e100) ** 3
+        bracket, u, psi = solve(bracket, top)
+
+    while bracket.error > aim * bracket.value:
+        before, (bracket, u, psi) = bracket, solve(bracket, bracket.high)
+        if bracket.high - bracket.low > (before.high - before.low) / 2:
+            break  # the finest grid is not fine enough
+    if bracket.error > allowed * bracket.value:
         warn(
-            f"the capital {value:g} is only known to within {error:.2g}; its interval "
-            "shows the accuracy reached"
+            f"the capital {bracket.value:g} is only known to within "
+            f"{bracket.error:.2g}; its interval shows the accuracy reached"
         )
-    return deterministic(value, error, method=psi.method, n=psi.n, probability=False)
+    return deterministic(
+        bracket.value, bracket.error, method=psi.method, n=psi.n, probability=False
+    )
 
 
-def _bracket(
-    model: RiskModel,
-    horizon: float,
-    log_target: float,
-    curve: Callable[[FloatArray, float | None], Estimate],
-) -> tuple[float, float]:
-    """Two capitals either side of the answer, from rough curves."""
+def _first_guess(model: RiskModel, horizon: float, log_target: float) -> float:
+    """A capital that is often enough, and not far too much."""
     law = model.claims
+    # Eight standard deviations of the claims, were each as variable as it is large.
+    guess = 8 * law.scale * math.sqrt(np.clip(model.rate * horizon, 4, 1e6))
     root = lundberg_root(law, model.premium / model.rate)
-    top = 16 * law.scale * max(math.sqrt(min(model.rate * horizon, 1e6)) / 2, 1)
-    if math.isinf(horizon):
-        top = 64 * law.scale
-    if root is not None:
-        top = (
-            -log_target / root if math.isinf(horizon) else min(top, -log_target / root)
-        )
-    while top < 1e250 * law.scale:
-        u = top * np.linspace(0, 1, 17)
-        logs = curve(u, 0.05).log_value
-        if logs[-1] < log_target - 0.1 or (
-            root is not None and top * root >= -log_target
-        ):
-            above = np.flatnonzero(logs > log_target + 0.1)
-            below = np.flatnonzero(logs < log_target - 0.1)
-            return u[above.max(initial=0)], u[below.min(initial=16)]
-        # Aim along the last stretch's exponential decay, which a heavy tail outlasts.
-        fall = max(logs[-5] - logs[-1], 1e-3)
-        to_go = max(logs[-1] - log_target, 0.0)
-        top *= min(1.5 + to_go / fall / 4, 64 if math.isinf(horizon) else 8)
-    raise ValueError("no capital is enough: the claims' tail is too heavy for target")
+    if root is None:
+        return guess if math.isfinite(horizon) else 64 * law.scale
+    lundberg = (0.1 - log_target) / root  # a margin, so that psi is surely below
+    return min(guess, lundberg) if math.isfinite(horizon) else lundberg
 
 
-def _crossing(
-    u: FloatArray, psi: Estimate, log_target: float
-) -> tuple[float, float, float]:
-    """Where the curve meets the target; the solver's error there, and the grid's."""
-    logs, step = psi.log_value, u[1] - u[0]
-    i = int(np.argmax(logs <= log_target)) - 1
-    slope = (logs[i] - logs[i + 1]) / step
-    low, high = psi.log_interval()
-    solver_error = np.max((high - low)[i : i + 2]) / 2 / slope
-    bend = np.abs(np.diff(logs[max(i - 1, 0) : i + 3], 2)).max()
-    value = u[i] + (logs[i] - log_target) / slope
-    return float(value), float(min(solver_error, value)), float(min(bend / slope, step))
+def _power_law_reach(u: FloatArray, logs: FloatArray, log_target: float) -> float:
+    """How many times the last capital is enough, if psi goes on falling as a power."""
+    earlier = len(u) * 3 // 4
+    power = (logs[earlier] - logs[-1]) / math.log(u[-1] / u[earlier])
+    to_go = max(logs[-1] - log_target, 0.0)
+    return 1.5 * math.exp(min(to_go / power, 600)) if power > 0 else math.inf

@@ -2,8 +2,12 @@
 
 import math
 
+import numpy as np
+
+from ruin_utils.core._budget import DEFAULT_RTOL
 from ruin_utils.core._dispatch import HEAVY_TAIL, Method
 from ruin_utils.core._estimate import Estimate
+from ruin_utils.core._workload import MAX_CLAIMS
 from ruin_utils.ruin._model import INTEREST, RiskModel
 from ruin_utils.ruin._question import HORIZON, ULTIMATE, has_lundberg_root
 from ruin_utils.ruin.exact._closed_forms import (
@@ -37,9 +41,6 @@ from ruin_utils.ruin.storage._ipa import sensitivity_by_ipa
 #: Without interest this derivative follows from the one in the rate.
 IN_PREMIUM = "the derivative in the premium with interest"
 
-#: Plain paths reach 1% on a probability above this within their default limit.
-_COMMON = 1e-3
-
 _LADDER = {ULTIMATE, HEAVY_TAIL}
 _STORAGE = {ULTIMATE, HEAVY_TAIL, INTEREST}
 _WHOLE_PATHS = {HORIZON, HEAVY_TAIL, INTEREST}
@@ -51,9 +52,17 @@ _NEEDS_TILT = "it tilts the claims by their moment generating function"
 _NEEDS_LONG_RUN = "a long-run average gives ultimate ruin only"
 
 
-def _is_common(rough: Estimate | None, model: RiskModel, *_: object) -> bool:
-    is_heavy = model.claims.mgf_limit == 0
-    return is_heavy and (rough is None or bool(rough.value.min() > _COMMON))
+def _paths_do_better(
+    rough: Estimate | None, model: RiskModel, u: object, horizon: float
+) -> bool:
+    """For a heavy tail: whether affordable plain paths beat the solver."""
+    if rough is None or model.claims.mgf_limit > 0:
+        return model.claims.mgf_limit == 0
+    paths = min(MAX_CLAIMS / (model.rate * horizon), 10**7)
+    error = np.sqrt(rough.value / paths)
+    if np.any(error > 3 * DEFAULT_RTOL * rough.value):
+        return False  # too rare
+    return bool(np.all(error < np.diff(rough.interval(), axis=0) / 2))
 
 
 def _can_tilt(_: object, model: RiskModel, u: object, horizon: float) -> bool:
@@ -79,7 +88,7 @@ PROBABILITY = (
         ruin_by_crude,
         _WHOLE_PATHS,
         "it needs a finite horizon, since a path that survives never ends",
-        suits=_is_common,
+        suits=_paths_do_better,
     ),
     Method("convolution", ruin_by_convolution, _LADDER, _NEEDS_LADDER),
     Method(

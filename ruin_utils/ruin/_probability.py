@@ -12,8 +12,8 @@ from ruin_utils.core import _checks
 from ruin_utils.core._blocks import timed
 from ruin_utils.core._budget import Budget
 from ruin_utils.core._dispatch import Question
-from ruin_utils.core._estimate import Estimate, deterministic, reshaped
-from ruin_utils.core._types import Seed
+from ruin_utils.core._estimate import Estimate, deterministic, grouped
+from ruin_utils.core._types import BoolArray, Seed
 from ruin_utils.ruin._methods import PROBABILITY
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin._question import (
@@ -22,14 +22,14 @@ from ruin_utils.ruin._question import (
     features,
     ruin_is_certain,
 )
-from ruin_utils.ruin.numeric._solvers import promised_rtol
+from ruin_utils.ruin.numeric._solvers import required_rtol
 
 
 @timed
 def ruin_probability(
     model: RiskModel,
     u: ArrayLike,
-    horizon: float = math.inf,
+    horizon: ArrayLike = math.inf,
     *,
     method: str = "auto",
     n: int | None = None,
@@ -48,8 +48,8 @@ def ruin_probability(
         The insurer.
     u : float or array
         Initial capital, 0 or above. An array is answered in one solve or run.
-    horizon : float, default inf
-        In the unit of time of the model's rate.
+    horizon : float or array, default inf
+        In the unit of time of the model's rate. An array is broadcast against ``u``.
     method : str, default "auto"
         ``"auto"`` prefers ``"exact"``, then ``"numeric"``, and simulates only if
         that falls short. The others:
@@ -82,7 +82,7 @@ def ruin_probability(
     Returns
     -------
     Estimate
-        Shaped like ``u``.
+        Shaped like ``u`` and ``horizon`` together.
 
     Examples
     --------
@@ -94,17 +94,19 @@ def ruin_probability(
     >>> round(ru.ruin_probability(model, u=6, horizon=10).value, 2)
     0.13
     """
-    horizon = _checks.positive("horizon", horizon, allow_inf=True)
-    needs, capitals = features(model, horizon), check_capitals(u)
-    question = Question(
-        PROBABILITY,
-        needs,
-        (model, capitals.ravel(), horizon),
-        promised_rtol(model, horizon),
-        {"batches": check_batches(method, batches)},
-    )
-    question.check(method)
+    horizons = _checks.positives("horizon", horizon, allow_inf=True)
+    capitals, horizons = _checks.together(u=check_capitals(u), horizon=horizons)
+    options = {"batches": check_batches(method, batches)}
     budget = Budget.of(n, rtol, atol, max_n, rng, executor)
-    if ruin_is_certain(model, horizon):
-        return deterministic(np.ones(capitals.shape), 0.0, method="exact")
-    return reshaped(question.answer(method, budget), capitals.shape)
+
+    def answer(time: float, where: BoolArray) -> Estimate:
+        needs, arguments = features(model, time), (model, capitals[where], time)
+        question = Question(
+            PROBABILITY, needs, arguments, required_rtol(model, time), options
+        )
+        question.check(method)
+        if ruin_is_certain(model, time):
+            return deterministic(np.ones(where.sum()), 0.0, method="exact")
+        return question.answer(method, budget)
+
+    return grouped(horizons, answer)

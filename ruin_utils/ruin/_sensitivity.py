@@ -27,7 +27,7 @@ from ruin_utils.ruin._question import (
     features,
     ruin_is_certain,
 )
-from ruin_utils.ruin.numeric._solvers import promised_rtol
+from ruin_utils.ruin.numeric._solvers import required_rtol
 
 
 @timed
@@ -95,7 +95,7 @@ def ruin_sensitivity(
         SENSITIVITY,
         needs | {IN_PREMIUM} if wrt == "premium" else needs,
         (model, capitals.ravel()),
-        promised_rtol(model, math.inf),
+        required_rtol(model, math.inf),
         {"batches": check_batches(method, batches), "wrt": wrt},
     )
     question.check(method)

@@ -96,3 +96,47 @@ def test_the_capital_is_found_on_a_curve_of_steps(claims):
 def test_a_target_must_be_a_probability(target):
     with pytest.raises(ValueError, match="target must lie strictly between 0 and 1"):
         ru.required_capital(MODEL, target)
+
+
+def test_horizons_broadcast_against_capitals():
+    u, horizons = np.array([[5], [30]]), [10, math.inf, 1]
+    grid = ru.ruin_probability(MODEL, u, horizons)
+    each = [[ru.ruin_probability(MODEL, x, t).value for t in horizons] for x in u[:, 0]]
+    assert grid.value == pytest.approx(np.array(each), rel=1e-12)
+    with pytest.raises(ValueError, match=r"u \(2,\) and horizon \(3,\) do not match"):
+        ru.ruin_probability(MODEL, [5, 30], horizons)
+
+
+def test_each_horizon_of_a_simulation_keeps_its_own_details():
+    run = ru.ruin_probability(MODEL, 2, [10, 1], method="crude", n=5_000, rng=1)
+    assert run.details.effective_size == pytest.approx(run.value * 5_000)
+    assert run[1].details.effective_size == pytest.approx([run.value[1] * 5_000])
+
+
+def test_targets_may_be_an_array():
+    targets = np.array([0.05, 0.005])
+    found = ru.required_capital(MODEL, targets, [[math.inf], [1]]).value
+    assert found[0] == pytest.approx(3 * np.log(2 / 3 / targets))
+    assert ru.ruin_probability(MODEL, found[1], 1).value == pytest.approx(targets, 1e-5)
+
+
+def test_a_tiny_target_over_one_day():
+    model = ru.RiskModel(3, [3, 7], loading=0.2)
+    low, high = ru.required_capital(model, 1e-9, 1 / 365).interval()
+    assert low <= 20.97857 <= high < low * 1.002
+
+
+@pytest.mark.parametrize("shape", [0.95, 0.97])
+def test_a_tail_with_hardly_a_mean_needs_an_astronomical_capital(shape):
+    model = ru.RiskModel(20, stats.genpareto(shape, loc=1), loading=0.1)
+    capital, index = ru.required_capital(model).value, 1 / shape - 1
+    # Far out, psi is Mittag-Leffler's series in the ladder heights' tail.
+    x = math.gamma(1 - index) * model.claims.ladder_heights().tail(capital) / 0.1
+    psi = -sum((-x) ** n / math.gamma(1 - n * index) for n in range(1, 6))
+    assert psi == pytest.approx(0.005, 1e-6)
+
+
+def test_a_capital_beyond_any_float_is_refused():
+    model = ru.RiskModel(20, stats.genpareto(0.99, loc=1), loading=0.1)
+    with pytest.raises(ValueError, match="too heavy"):
+        ru.required_capital(model)

@@ -18,7 +18,14 @@ from ruin_utils.core._quadrature import gauss, graded, log, log_sum
 from ruin_utils.core._types import FloatArray
 from ruin_utils.laws._lattice import lattice_tail
 from ruin_utils.ruin._model import RiskModel
-from ruin_utils.ruin.numeric._seal import DAMPING, Solved, depth_of, seal
+from ruin_utils.ruin.numeric._seal import (
+    DAMPING,
+    LEAST_TILT,
+    MOST_TILT,
+    Solved,
+    depth_of,
+    seal,
+)
 
 _ROUGH_STAGES = 6  # enough to choose a tilt
 _LONGEST_DECAY = 300.0  # claims discounted by more than exp(-this) are left out
@@ -100,5 +107,5 @@ def _saddle_point(plan: list[_Stage], rates: FloatArray, top: int) -> float:
         growth = np.maximum(math.expm1(tilt) * totals - tilt, 0.0)
         return float(np.arcsinh(steps @ growth - tilt * top))
 
-    bounds = math.log(1e-3 / len(j)), math.log(30)
+    bounds = math.log(LEAST_TILT / len(j)), math.log(MOST_TILT)
     return math.exp(optimize.minimize_scalar(log_bound, bounds=bounds).x)

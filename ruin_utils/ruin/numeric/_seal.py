@@ -8,6 +8,7 @@ holds exactly::
 
 and ``survival(0, m) = E[max(-X_m, 0)] / m`` by the ballot theorem. Every term is a sum
 over frequencies of powers of one step's transform, which soon vanish at all but a few.
+See Seal (1974), and Asmussen and Albrecher, *Ruin Probabilities*, section V.2.
 """
 
 import math
@@ -27,6 +28,10 @@ ComplexArray = NDArray[np.complex128]
 
 #: What wraps round the FFT's window is damped by exp(-this).
 DAMPING = 20.0
+#: A power below exp(-this) is lost in rounding beside 1.
+_VANISHED = 37.0
+#: The tilts searched: the least across the whole lattice, and the most across one cell.
+LEAST_TILT, MOST_TILT = 1e-3, 30.0
 
 
 def deepest_gain(model: RiskModel, horizon: float, step: float) -> float:
@@ -117,7 +122,9 @@ def seal(
         wrapped = np.logaddexp(ended_below[-1] - DAMPING, math.log(1e-15))
         log_rounding = np.logaddexp(log_rounding, wrapped)
     log_psi = np.logaddexp(ended_below, log(returned[: top + 1]) + log_untilt)
-    terms = float((37 / np.maximum(growth - log_g.real, 37 / steps)).sum())
+    terms = float(
+        (_VANISHED / np.maximum(growth - log_g.real, _VANISHED / steps)).sum()
+    )
     if later is None:
         return Solved(log_psi, log_rounding, terms)
 
@@ -145,7 +152,13 @@ def _survival_from_zero(
     growth = log_g[0].real
     sums = np.zeros(steps + 1)
     for which, coarse, fine in _powers(log_g - growth, steps):
-        block = ((coarse * weights[which, None]).T @ fine).real.ravel()[: steps + 1]
+        # Only the real part of the product is wanted, and that is half the work.
+        coarse *= weights[which, None]
+        left, right = (
+            np.vstack([coarse.real, -coarse.imag]),
+            np.vstack([fine.real, fine.imag]),
+        )
+        block = (left.T @ right).ravel()[: steps + 1]
         sums[: len(block)] += block
     m = np.arange(1, steps + 1)
     return np.append(1.0, sums[1:] * np.exp(growth * m) / m)
@@ -158,7 +171,8 @@ def _polynomial(log_g: ComplexArray, coefficients: FloatArray) -> ComplexArray:
     for which, coarse, fine in _powers(log_g, len(coefficients) - 1):
         shape = (coarse.shape[1], fine.shape[1])
         table = padded[: shape[0] * shape[1]].reshape(shape)
-        values[which] = ((coarse @ table) * fine).sum(axis=1)
+        real, imaginary = np.split(np.vstack([coarse.real, coarse.imag]) @ table, 2)
+        values[which] = ((real + 1j * imaginary) * fine).sum(axis=1)
     return values
 
 
@@ -173,7 +187,9 @@ def _powers(
     start = 0
     while start < len(order):
         decay = -log_g[order[start]].real
-        count = 1 + (highest if decay * highest < 37 else math.ceil(37 / decay))
+        count = 1 + (
+            highest if decay * highest < _VANISHED else math.ceil(_VANISHED / decay)
+        )
         b = math.isqrt(count - 1) + 1
         which = order[start : start + min(max(start, 16), 2**17 // b + 1)]
         g = log_g[which]
@@ -201,7 +217,7 @@ def _saddle_point(log_tail: FloatArray, slope: float) -> float:
         return log_tilted_total(log_tail, j, tilt) - math.log1p(slope)
 
     def root(rising: Callable[[float], float]) -> float:
-        low, high = math.log(1e-3 / len(log_tail)), math.log(30)
+        low, high = math.log(LEAST_TILT / len(log_tail)), math.log(MOST_TILT)
         if rising(math.exp(low)) >= 0 or rising(math.exp(high)) <= 0:
             return 0.0
         return math.exp(optimize.brentq(lambda x: rising(math.exp(x)), low, high))

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ruin_utils.core._errors import TooCostlyError
 from ruin_utils.core._quadrature import (
     gauss,
     log,
@@ -111,7 +112,7 @@ class StationarySolver:
             if nodes[-1] > self.top and self._is_over(nodes, masses, first, wanted):
                 ends, *rest = map(np.concatenate, zip(*parts, strict=True))
                 return np.append(0.0, ends), *rest
-        raise ValueError(
+        raise TooCostlyError(
             f"method 'numeric' cannot reach the end of the tail of {law!r}, which is "
             "too heavy; give a finite horizon, or use method='regenerative'"
         )

@@ -1,140 +1,133 @@
-"""Ultimate ruin without interest, from the renewal equation (chapter 7).
+"""Ultimate ruin and its derivatives, on grids that double (chapters 7 and 8).
 
-With ``k(y) = rate * tail(y) / premium``, the first ladder height gives
-``psi(u) = integral of k from u on + (k * psi)(u)``. The derivative in the rate solves
-the same equation with ``psi / rate`` as its first term. Both are solved multiplied by
-``exp(tilt * u)``, which makes them nearly level.
+Without interest psi solves a defective renewal equation (`_defective`). With interest
+it is the tail of the storage process's stationary law (`_stationary`). Both solvers
+have an error of order ``step**4``, so the change from one grid to the next is about
+15 times the error left. That change is what we report.
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from scipy import optimize
 
-from ruin_utils.core._quadrature import log
-from ruin_utils.core._types import FloatArray, FloatOrArray
-from ruin_utils.ruin._adjustment import lundberg_root
+from ruin_utils.core._budget import Budget
+from ruin_utils.core._estimate import Estimate
+from ruin_utils.core._refinement import Refinements, refine
+from ruin_utils.core._types import FloatArray
+from ruin_utils.laws._lattice import surely_exceeded
 from ruin_utils.ruin._model import RiskModel
-from ruin_utils.ruin.numeric._volterra import (
-    Volterra,
-    basis,
-    cell_moments,
-    cubics,
-    merged,
-    octave,
-)
+from ruin_utils.ruin.numeric._defective import RenewalSolver
+from ruin_utils.ruin.numeric._stationary import StationarySolver
+
+#: The most cells between a capital and its double: the cost is their square.
+MAX_CELLS = 2**14
+#: The relative error aimed at. Atoms put corners in psi, and a difference quotient
+#: loses digits, so these get the second.
+_AIM, _ROUGH_AIM = 1e-8, 1e-6
+#: Capitals at which two grids are compared, besides those asked for.
+_PROBES = 64
+#: Rounding error for each unit of log psi: without interest, with it, and in a
+#: difference quotient. Refining cannot show it.
+_ROUNDING, _ROUNDING_WITH_INTEREST, _ROUNDING_IN_SLOPE = 1e-12, 1e-11, 5e-9
+#: The relative error of a mean claim that came from quadrature.
+_ERROR_IN_MEAN = 1e-13
+#: The step of the central difference, whose own error is the square of this.
+_RELATIVE_STEP = 1e-4
+
+#: From a number of cells and the capitals to the logarithms of the answers.
+Curve = Callable[[int, FloatArray], FloatArray]
 
 
-class RenewalSolver:
-    """``solver(cells, u)`` is log psi, or the log of its derivative, up to ``top``."""
-
-    def __init__(self, model: RiskModel, top: float, derivative: bool) -> None:
-        self._model, self._derivative = model, derivative
-        self._log_rate = math.log(model.rate / model.premium)
-        self._stages = max(math.ceil(math.log2(top / model.claims.mean * 4)), 0) + 1
-        self._first_end = top / 2.0 ** (self._stages - 1)
-        self._tilt = _decay_rate(model, top)
-        # Past its panels a tail is dear to evaluate, and may be nothing even tilted.
-        law, end = model.claims, model.claims.reach
-        dead = math.isinf(law.mgf_limit) and law.log_tail(end) + self._tilt * end < -100
-        self._reach = end if dead else math.inf
-        self._tabulated: dict[int, tuple[FloatArray, FloatArray, FloatArray]] = {}
-
-    def _log_kernel(self, y: FloatArray) -> FloatArray:
-        return self._tilted(self._model.claims.log_tail, y)
-
-    def _first_term(self, u: FloatArray) -> FloatArray:
-        return np.exp(self._tilted(self._model.claims.log_stop_loss, u))
-
-    def _tilted(
-        self, log_f: Callable[[FloatArray], FloatOrArray], y: FloatArray
-    ) -> FloatArray:
-        if (near := y <= self._reach).all():
-            logs = log_f(y)
-        else:
-            logs = np.full(y.shape, -np.inf)
-            logs[near] = log_f(y[near])
-        return np.asarray(self._log_rate + logs + self._tilt * y)
-
-    def _tables(self, cells: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The grid, the kernel's moments and the first term.
-
-        A second grid is always wanted, so the first is merged down from it.
-        """
-        if cells not in self._tabulated:
-            fine = cells if self._tabulated else 2 * cells
-            stages = [octave(self._first_end, fine, i) for i in range(self._stages)]
-            grid = np.concatenate([[0.0], *(nodes[1:] for nodes in stages)])
-            kernel = cell_moments(self._model.claims, self._log_kernel, grid)
-            first = self._first_term(grid)
-            self._tabulated = {
-                fine: (grid, kernel, first),
-                fine // 2: (grid[::2], merged(kernel), first[::2]),
-            }
-        return self._tabulated[cells]
-
-    def __call__(self, cells: int, u: FloatArray) -> FloatArray:
-        grid, kernel, first = self._tables(cells)
-        ratio = self._model.loss_ratio
-        # Where the tail jumps the solution has a corner, a multiple of the first
-        # term's. That multiple is taken out before interpolating, and put back after.
-        values, corner = first, 1.0
-        before = np.arange(-2.0, 1.0)
-        first_before = first[0] + before * (first[1] - first[0])
-        for _ in range(1 + self._derivative):
-            rise = values[1] - values[0] + ratio * kernel[0, 0]
-            values_before = ratio + before * rise
-            values = _solve(values_before, kernel, values, cells)
-            corner -= ratio
-        smooth = np.append(values_before[:2], values) - corner * np.append(
-            first_before[:2], first
-        )
-        total = _interpolate(grid, smooth, cells, u) + corner * self._first_term(u)
-        return (
-            log(total) - self._tilt * u - self._derivative * math.log(self._model.rate)
-        )
+def ultimate(
+    model: RiskModel, u: FloatArray, budget: Budget, wrt: str | None = None
+) -> Estimate:
+    """psi, or the size of its derivative in the field named ``wrt``."""
+    has_atoms = len(model.claims.atoms[0]) > 0
+    aim = _ROUGH_AIM if has_atoms or (model.interest and wrt) else _AIM
+    solver = partial(_refinements, model, wrt, has_atoms)
+    return refine(solver, u, budget, aim, ultimate_rtol(model), probability=wrt is None)
 
 
-def _solve(
-    before: FloatArray, kernel: FloatArray, forcing: FloatArray, cells: int
+def ultimate_rtol(model: RiskModel) -> float:
+    """The relative error past which the answer warns, if no tolerance is given."""
+    return 1e-6 if model.interest else 1e-5
+
+
+def _refinements(
+    model: RiskModel, wrt: str | None, has_atoms: bool, u: FloatArray
+) -> Refinements:
+    """Two grids can agree at one capital by chance, so the error at u is the largest
+    change at any capital up to u. For a law with atoms it also looks one grid back.
+    """
+    scale = model.claims.scale
+    top = max(float(u.max()), scale / 4)
+    probes = np.geomspace(min(scale, top) / 7, top, _PROBES)
+    points, where = np.unique(np.append(u, probes), return_inverse=True)
+    where = where[: len(u)]
+    curve, rounding = _curve(model, wrt, top)
+    # Far out, 256 cells all but never reach the aim for a smooth law.
+    cells = 512 if top > 32 * scale and not has_atoms else 256
+    earlier = np.zeros(len(points))
+    previous = curve(cells // 2, points)
+    if has_atoms:
+        earlier = _largest_change(curve(cells // 4, points), previous)
+    while cells <= MAX_CELLS:
+        current = curve(cells, points)
+        change = _largest_change(previous, current)
+        # Across a corner the error falls only as step**2, by 4 a grid.
+        error = np.maximum(change, earlier / 4) + rounding * (10 + np.abs(current))
+        yield current[where], np.expm1(error[where]), cells
+        previous, earlier, cells = current, change * has_atoms, 2 * cells
+
+
+def _largest_change(before: FloatArray, after: FloatArray) -> FloatArray:
+    gaps = np.nan_to_num(np.abs(after - before), nan=np.inf, posinf=np.inf)
+    return np.asarray(np.maximum.accumulate(gaps))
+
+
+def _curve(model: RiskModel, wrt: str | None, top: float) -> tuple[Curve, float]:
+    """The solver, and its rounding error for each unit of log psi."""
+    # The relative change in the premium to which psi responds by a factor of about e.
+    # An error in the mean claim is magnified by its inverse.
+    margin = max(abs(1 - model.loss_ratio), math.sqrt(model.interest / model.rate))
+    margin = min(margin, 1)
+    if not model.interest:
+        renewal = RenewalSolver(model, top, derivative=wrt is not None)
+        return renewal, _ROUNDING + _ERROR_IN_MEAN / margin
+    solver = StationarySolver.of(model, top)
+    if wrt is None:
+        log_psi = partial(_log_psi, solver, _certain_ruin_below(model))
+        return log_psi, _ROUNDING_WITH_INTEREST + _ERROR_IN_MEAN / margin
+    step = _RELATIVE_STEP * margin * getattr(model, wrt)
+    return partial(_log_slope, solver, wrt, step), _ROUNDING_IN_SLOPE
+
+
+def _certain_ruin_below(model: RiskModel) -> float:
+    """The discounted claims all but surely exceed the discounted premiums by this."""
+    claims = surely_exceeded(model.claims, model.rate / model.interest, 0.0)
+    return claims - model.premium / model.interest
+
+
+def _log_psi(
+    solver: StationarySolver, certain_below: float, cells: int, u: FloatArray
 ) -> FloatArray:
-    equation, parts = Volterra(before), [before[-1:]]
-    stops = np.arange(cells, len(kernel) + 1, cells // 2)
-    for start, stop in zip([0, *stops[:-1]], stops, strict=True):
-        values = equation.extend(kernel[start:stop], forcing[start + 1 : stop + 1])
-        parts.append(values[3:] * math.exp(min(equation.log_unit, 600)))
-    return np.concatenate(parts)
+    if solver.top < certain_below:
+        return np.zeros(len(u))
+    logs = -np.logaddexp(0, -solver.log_odds(cells, u))
+    return np.where(u < certain_below, 0.0, logs)
 
 
-def _interpolate(
-    grid: FloatArray, values: FloatArray, cells: int, u: FloatArray
+def _log_slope(
+    solver: StationarySolver, wrt: str, step: float, cells: int, u: FloatArray
 ) -> FloatArray:
-    """The solver's own cubics at u; ``values`` begin two nodes before the grid."""
-    coefficients = cubics(values)
-    for start in range(cells, len(grid) - 1, cells // 2):  # where the step doubles
-        nodes = start + 2 + np.array([-4, -2, 0, 1, 2])
-        coefficients[start : start + 2] = cubics(values[nodes])
-    cell = np.clip(np.searchsorted(grid, u) - 1, 0, len(grid) - 2)
-    t = (u - grid[cell]) / (grid[cell + 1] - grid[cell])
-    return np.asarray((basis(t) * coefficients[cell]).sum(axis=-1))
-
-
-def _decay_rate(model: RiskModel, top: float) -> float:
-    """About how fast psi falls near ``top``: R, where there is one."""
-    law, income = model.claims, model.premium / model.rate
-    if (root := lundberg_root(law, income)) is not None:
-        return root
-    # One big claim makes psi fall at the ladder heights' hazard rate. Short of that
-    # regime it falls as if claims stopped at the top, with that law's R.
-    log_hazard = law.log_tail(top) - law.log_stop_loss(np.array([top]))[0]
-    hazard = math.exp(log_hazard) if math.isfinite(log_hazard) else 1e3 / law.mean
-    nodes, log_masses = law.tail_quadrature
-    nodes, log_masses = nodes[nodes < top], log_masses[nodes < top]
-
-    def excess(theta: float) -> float:
-        return float(np.logaddexp.reduce(log_masses + theta * nodes)) - math.log(income)
-
-    if excess(hazard) <= 0:
-        return hazard
-    return float(optimize.brentq(excess, 0.0, hazard, xtol=1e-300, rtol=1e-12))
+    """``psi' = psi (1 - psi) (log odds)'``, by a central difference on one grid."""
+    here = getattr(solver, wrt)
+    low, odds, high = (
+        replace(solver, **{wrt: here + side * step}).log_odds(cells, u)
+        for side in (-1, 0, 1)
+    )
+    log_psi_times_rest = -np.logaddexp(0, odds) - np.logaddexp(0, -odds)
+    return np.asarray(np.log(np.abs(high - low) / (2 * step)) + log_psi_times_rest)

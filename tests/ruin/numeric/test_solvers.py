@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import ruin_utils as ru
+from ruin_utils.ruin.numeric import _solvers
 
 Gamma = stats.make_distribution(stats.gamma)
 
@@ -102,6 +103,16 @@ def test_a_few_atoms_agree_with_their_finite_sum():
     assert np.all((low <= truth) & (truth <= high) & (high - low < 2e-6 * high))
 
 
+@pytest.fixture
+def lattice_alone(monkeypatch):
+    """Keep ultimate ruin from answering for a long horizon."""
+
+    def unknown(model, u, horizon, rtol):
+        return np.full(len(u), -np.inf), np.zeros(len(u)), np.zeros(len(u))
+
+    monkeypatch.setattr(_solvers, "horizon_bounds", unknown)
+
+
 @pytest.mark.parametrize("ratio", [0.3, 0.9, 0.9001, 0.99])
 @pytest.mark.parametrize("u", [3.3, 19.9, 20.1, 2001])
 def test_each_formula_for_constant_claims_agrees_with_the_solver(ratio, u):
@@ -111,7 +122,7 @@ def test_each_formula_for_constant_claims_agrees_with_the_solver(ratio, u):
 
 
 @pytest.mark.parametrize("claims", [stats.expon(), stats.lomax(1), stats.uniform(0, 5)])
-def test_with_interest_a_long_horizon_meets_the_ultimate_solver(claims):
+def test_with_interest_a_long_horizon_meets_the_ultimate_solver(claims, lattice_alone):
     model, u = ru.RiskModel(1, claims, premium=2, interest=0.2), [0, 3, 8]
     assert_holds(
         ru.ruin_probability(model, u, 150), ru.ruin_probability(model, u), 1e-3
@@ -139,7 +150,7 @@ def test_far_in_a_heavy_tail_each_claim_is_discounted():
     assert found == pytest.approx(one_big_claim, rel=1e-3, abs=0)
 
 
-def test_a_large_insurer_with_interest_is_ruined_early_if_at_all():
+def test_a_large_insurer_with_interest_is_ruined_early_if_at_all(lattice_alone):
     model = ru.RiskModel(2_000, stats.lognorm(0.5), loading=0.2, interest=0.03)
     assert_holds(
         ru.ruin_probability(model, 20, 1), ru.ruin_probability(model, 20), 1e-3
