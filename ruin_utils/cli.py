@@ -26,13 +26,14 @@ from ruin_utils.data.reading._reader import read_claims
 _PROGRAM = "ruin-utils"
 _READER_OPTIONS = (
     *("amount", "date", "decimal", "date_order", "delimiter"),
-    *("encoding", "sheet", "header", "totals", "skip_invalid"),
+    *("encoding", "sheet", "header", "totals", "skip_invalid", "negate"),
 )
 _SWITCHES = {
     "date=False": "--no-dates",
     "totals=True": "--totals",
     "totals=False": "--no-totals",
     "skip_invalid=True": "--skip-invalid",
+    "negate=True": "--negate",
 }
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 
@@ -94,7 +95,7 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
     add(
         "file",
         metavar="FILE",
-        help="a CSV, TSV, text or xlsx file; - for standard input",
+        help="a CSV, TSV, text, xlsx, xls or ods file; - for standard input",
     )
     add(
         "--loading",
@@ -120,7 +121,7 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
 
 def _add_reader_options(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group(
-        "reading the file", "Needed only where an error asks for one."
+        "reading the file", "Needed only where an error or a warning asks for one."
     )
     add = group.add_argument
     add("--amount", metavar="COL", help="the amounts: a heading, or a number from 1")
@@ -149,6 +150,7 @@ def _add_reader_options(command: argparse.ArgumentParser) -> None:
         action="store_true",
         help="leave out negative and unreadable amounts, with a warning",
     )
+    add("--negate", action="store_true", help="claims are booked as negative amounts")
 
 
 def _number(text: str) -> float:

@@ -98,6 +98,7 @@ def test_warnings_stay_out_of_the_json_stream(assess):
         ("Date,Loss\n01/02/2019,5\n", ["--date-order", "dmy"], 5),
         ("a,b,Loss\n2019-01-01,2019-02-01,5\n", ["--date", "2"], 5),
         ("Date,Loss\nsoon,5\n", ["--no-dates"], 5),
+        ("Loss\n-5\n-7\n", ["--negate"], 12),
         ("Loss\n5\n-7\n", ["--skip-invalid"], 5),
         ("Loss\n1\n2\n4\n7\n", ["--totals"], 7),
         ("Loss\n1\n2\n4\n7\n", ["--no-totals"], 14),
@@ -160,3 +161,26 @@ def test_the_module_reads_standard_input_on_an_ascii_terminal():
     )
     assert done.stdout.startswith(b"Read 3 claims")
     assert done.stderr == b""
+
+
+def test_one_error_names_every_flag_that_is_needed(assess):
+    text = "Date;Paid;Incurred\n01/02/2020;1,234;2,500\n"
+    status, _, err = assess(text, "--loading", "0.5")
+    assert (status, err.count("\n")) == (2, 1)
+    assert all(flag in err for flag in ("--amount", "--decimal", "--date-order"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        (["--loading", "10"], "Did you mean --loading 0.1?"),
+        (["--loading", "0.5", "--target", "0.995"], "Did you mean --target 0.005?"),
+        (["--loading", "0.5", "--years", "1"], "--years N"),
+        (["--loading", "0.5", "--sheet", "Fire"], "--sheet"),
+    ],
+)
+def test_a_sure_slip_is_a_warning_in_the_commands_own_words(assess, flags, advice):
+    status, out, err = assess(CONSTANT, *flags, "--json")
+    assert status == 0
+    assert advice in err
+    assert advice in strict_json(out)["warnings"][0]

@@ -16,20 +16,21 @@ import numpy as np
 
 from ruin_utils.core import _checks
 from ruin_utils.core._estimate import Estimate
-from ruin_utils.core._types import FloatArray
+from ruin_utils.data._fit import empirical_law
 from ruin_utils.data._history import ClaimHistory
-from ruin_utils.data._messages import counted, years_named
+from ruin_utils.data._inputs import history_of
+from ruin_utils.data._messages import Doubt, counted, warn_of, years_named
 from ruin_utils.data._rate import ClaimRate, claim_rate
-from ruin_utils.laws._atoms import Atoms
-from ruin_utils.laws._claims import as_claim_law
-from ruin_utils.laws._law import ClaimLaw
+from ruin_utils.data.reading._frame import Frame
 from ruin_utils.ruin._capital import required_capital
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin._probability import ruin_probability
 
 _WIDTH = 72
+_LIKELY_RUIN = 0.5  # nobody aims at so high a probability
 _FEW_CLAIMS = 100
-_MOST_SIZES, _POOL_WIDTH = 10_000, 1e-3
+_MOST_SIZES = 10_000  # different amounts that the solvers take in good time
+_POOL = 1e-3  # beyond that, amounts this close are pooled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +93,7 @@ class Assessment:
 
 
 def assess(
-    history: ClaimHistory,
+    history: ClaimHistory | Frame,
     loading: float,
     *,
     capital: float | None = None,
@@ -105,8 +106,8 @@ def assess(
 
     Parameters
     ----------
-    history : ClaimHistory
-        What `read_claims` returned.
+    history : ClaimHistory, DataFrame or Series
+        What `read_claims` returned, or a table for it to read.
     loading : float
         The premium's margin over expected claims: 0.1 is 10%.
     capital : float, optional
@@ -120,6 +121,11 @@ def assess(
     -------
     Assessment
 
+    Warns
+    -----
+    UserWarning
+        Of a loading above 1, a target of 1/2 or more, and a doubtful period.
+
     Examples
     --------
     >>> from ruin_utils.data import assess, read_claims
@@ -127,16 +133,17 @@ def assess(
     >>> round(float(result.ruin_probability["ultimate"]), 4)
     0.0171
     """
-    if not isinstance(history, ClaimHistory):
-        raise TypeError(
-            f"history must come from read_claims, not be a {type(history).__name__}"
-        )
+    history = history_of(history)
     loading = _checks.finite("loading", loading)
     target = _checks.fraction("target", target)
     capital = None if capital is None else _checks.non_negative("capital", capital)
+    slips = _slips(loading, target)
+    for slip in slips:
+        warn_of(slip)
     timed = years is not None or history.dates is not None
     rate = claim_rate(history, years) if timed else None
-    law = _empirical_law(history.amounts)
+    many = np.unique(history.amounts).size > _MOST_SIZES
+    law = empirical_law(history.amounts, _POOL if many else 0.0)
     model = RiskModel(rate.rate if rate else 1.0, law, loading=loading)
     needed = {
         "one_year": required_capital(model, target, horizon=1) if timed else None,
@@ -148,28 +155,13 @@ def assess(
             "one_year": ruin_probability(model, capital, horizon=1) if timed else None,
             "ultimate": ruin_probability(model, capital),
         }
-    notes = _assumptions(history, loading, target, timed)
+    notes = _assumptions(history, loading, timed) + tuple(
+        slip.problem for slip in slips
+    )
     return Assessment(history, rate, loading, target, capital, needed, ruin, notes)
 
 
-def _empirical_law(amounts: FloatArray) -> ClaimLaw:
-    """The law of the amounts; of a great many, near neighbours pooled at their mean.
-
-    The solvers' work grows with the number of different amounts. Pooling within 0.1%
-    keeps the mean, and moves the second moment by under 3 parts in 10 million.
-    """
-    law = as_claim_law(amounts)
-    sizes, masses = law.atoms
-    if sizes.size <= _MOST_SIZES:
-        return law
-    _, pool = np.unique(np.log(sizes / sizes[-1]) // _POOL_WIDTH, return_inverse=True)
-    weights = np.bincount(pool, masses)
-    return Atoms(np.bincount(pool, masses * sizes) / weights, np.log(weights))
-
-
-def _assumptions(
-    history: ClaimHistory, loading: float, target: float, timed: bool
-) -> tuple[str, ...]:
+def _assumptions(history: ClaimHistory, loading: float, timed: bool) -> tuple[str, ...]:
     notes = [
         "Claim sizes follow the empirical law, which has no claim above the largest "
         f"seen ({_money(history.amounts.max())}). If larger ones can occur, these "
@@ -182,21 +174,31 @@ def _assumptions(
         notes.append("One-year results need dates, or the number of years observed.")
     if loading <= 0:
         notes.append("With no positive loading, ultimate ruin is certain.")
-    if loading > 1:
-        notes.append(
-            f"The loading is {100 * loading:g}% of the expected claims. For "
-            f"{loading:g}%, give {loading / 100:g}."
-        )
-    if target >= 0.5:
-        notes.append(
-            f"The target is a probability of ruin, here {100 * target:g}%. For ruin "
-            "once in 200, or 99.5% confidence, give 0.005."
-        )
     return tuple(notes)
 
 
+def _slips(loading: float, target: float) -> list[Doubt]:
+    """Query a percentage given for a fraction, and a confidence for a probability."""
+    slips = []
+    if loading > 1:
+        problem = (
+            f"The loading is {100 * loading:g}% of the expected claims. For "
+            f"{loading:g}%, give {loading / 100:g}."
+        )
+        slips.append(Doubt(problem, f"Did you mean loading={loading / 100:g}?"))
+    if target >= _LIKELY_RUIN:
+        # 0.5 is likelier to mean 0.5% than a confidence of 50%.
+        meant = 1 - target if target > _LIKELY_RUIN else target / 100
+        problem = (
+            f"The target is a probability of ruin, here {100 * target:g}%. For ruin "
+            "once in 200, or 99.5% confidence, give 0.005."
+        )
+        slips.append(Doubt(problem, f"Did you mean target={meant:g}?"))
+    return slips
+
+
 def _period(rate: ClaimRate) -> str:
-    if rate.period.endswith("as given"):
+    if rate.given:
         return f"Period: {rate.period}."
     return (
         f"Period assumed from the dates: {rate.period}, or {years_named(rate.years)}."

@@ -1,8 +1,9 @@
 """How far the capital would move with another history (chapter 22).
 
-Each replicate is a history that could have been seen instead: a Poisson number of
-claims, drawn with replacement. The rate and the law are estimated from it afresh, and
-the capital is solved for again.
+Each replicate is an insurer that the history leaves plausible, and its capital is
+solved for again. Claims that keep their empirical law are resampled: a Poisson number
+of them, with replacement. A fitted family draws its parameters from their likelihood,
+and the expected number of its claims from gamma(count + 1/2).
 """
 
 from __future__ import annotations
@@ -13,7 +14,6 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ruin_utils.core import _checks
 from ruin_utils.core._blocks import map_seeded
@@ -21,15 +21,22 @@ from ruin_utils.core._budget import Budget
 from ruin_utils.core._errors import warn
 from ruin_utils.core._progress import Progress
 from ruin_utils.core._types import FloatArray, Seed
-from ruin_utils.data._fit import checked_amounts, fit_claims
-from ruin_utils.laws._claims import as_claim_law
+from ruin_utils.data._fit import ClaimFit, empirical_law, fit_claims, ties_at_limit
+from ruin_utils.data._inputs import Claims, amounts_of
+from ruin_utils.data._posterior import plausible_parameters
+from ruin_utils.laws._law import ClaimLaw
 from ruin_utils.ruin._capital import required_capital
 from ruin_utils.ruin._model import RiskModel
+from ruin_utils.ruin._probability import ruin_probability
 
 _RTOL = 0.01  # of each replicate: far inside the spread between replicates
-_FEWEST_FITTED = 20  # so that a replicate keeps enough claims for a fit
+_CURVE_RTOL = 0.1  # a bound on the curve's error, which is seldom a tenth of it
+_POOL = 0.02  # resampled claims this close are pooled, which moves capital far less
+_AROUND_GUESS = np.geomspace(0.4, 1.6, 33)  # where a replicate's capital is tried first
+_FEWEST_FITTED = 20  # below this, the likelihood is too far from normal for its grid
 _FEWEST_BEYOND = 2  # replicates outside each end of an interval
-_FEWEST_TRUSTED = 100  # claims behind a shape: docs/claims-files.md has the coverage
+_FEWEST_TRUSTED = 100  # resampled claims: docs/claims-files.md has the coverage
+_Z_99 = 2.33  # the normal quantile of a one-sided test at 1%
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +48,7 @@ class CapitalBootstrap:
     value : float
         The capital for the claims as observed.
     replicates : numpy.ndarray
-        The capital for each resampled history; ``inf`` where none is enough.
+        The capital of each replicate; ``inf`` where none is enough.
     """
 
     value: float
@@ -61,7 +68,7 @@ class CapitalBootstrap:
 
 
 def bootstrap_capital(
-    amounts: ArrayLike,
+    amounts: Claims,
     years: float,
     *,
     loading: float | None = None,
@@ -74,16 +81,17 @@ def bootstrap_capital(
     rng: Seed = None,
     executor: Executor | None = None,
 ) -> CapitalBootstrap:
-    """Measure the estimation error of a required capital, by resampling the claims.
+    """Measure the estimation error of a required capital.
 
     The interval takes the family, the threshold and a constant Poisson rate as
-    right. No replicate has a claim above the largest seen, so the interval tends to
-    lie too low: for a Pareto tail fitted to 100 claims, one at 90% holds the true
-    capital about 5 times in 6.
+    right. A fitted family's parameters are drawn from their likelihood, and the
+    interval then keeps close to its level. Under the empirical law the claims are
+    resampled: no replicate has a claim above the largest seen, so the interval tends
+    to lie too low.
 
     Parameters
     ----------
-    amounts : array
+    amounts : array, Series, DataFrame or ClaimHistory
         The observed claims.
     years : float
         The period in which they were observed.
@@ -108,8 +116,8 @@ def bootstrap_capital(
     Warns
     -----
     AccuracyWarning
-        Where the interval falls far short of its level: under the empirical law if
-        the tail looks heavy, and with fewer than 100 claims to show its shape.
+        Where the interval falls far short of its level: under the empirical law, if
+        the tail looks heavy or there are fewer than 100 claims.
 
     Examples
     --------
@@ -119,54 +127,52 @@ def bootstrap_capital(
     >>> low < found.value < high
     True
     """
-    claims = checked_amounts(amounts)
+    claims = amounts_of(amounts)
     n = _checks.count("n", n, 2)
     if family is None and threshold:
         raise ValueError("threshold needs a family for the tail, such as 'genpareto'")
-    used = claims.size
-    if family is not None:
-        used = fit_claims(claims, family, threshold=threshold).n
-        if used < _FEWEST_FITTED:
-            raise ValueError(
-                f"resampling a fit needs {_FEWEST_FITTED} claims above the threshold, "
-                f"{threshold:g}: lower it, or leave out family"
-            )
+    fit = None if family is None else fit_claims(claims, family, threshold=threshold)
+    if fit is not None and fit.n < _FEWEST_FITTED:
+        raise ValueError(
+            f"resampling a fit needs {_FEWEST_FITTED} claims above the threshold, "
+            f"{threshold:g}: lower it, or leave out family"
+        )
     question = _Question(
         _checks.positive("years", years),
         loading,
         premium,
-        family,
-        threshold,
         _checks.fraction("target", target),
         _checks.positive("horizon", horizon, allow_inf=True),
     )
     RiskModel(1.0, 1.0, premium, loading=loading)  # refuse a bad price before any work
     budget = Budget.of(n=n, rng=rng, executor=executor)
-    if doubt := _doubt(claims, family, used):
+    if fit is None and (doubt := _doubt(claims)):
         warn(doubt)
-    value = question.capital(claims, rtol=None)
+    law = empirical_law(claims, 0.0) if fit is None else fit.law
+    value = question.capital(claims.size, law)
+    tails = [None] * n if fit is None else plausible_parameters(fit, n, budget.spawn())
+    per_size = value / question.large_claim(claims.size, law)
+    job = partial(_replicate, claims if fit is None else fit, question, per_size)
     replicates = np.empty(n)
     with Progress("resampling") as progress:
-        job = partial(_replicate, claims, question)
-        for i, capital in enumerate(map_seeded(job, range(n), budget)):
+        for i, capital in enumerate(map_seeded(job, tails, budget)):
             replicates[i] = capital
             progress.update(i + 1, n)
     return CapitalBootstrap(value, replicates)
 
 
-def _doubt(claims: FloatArray, family: str | None, used: int) -> str | None:
-    """Say why an interval from these claims would fall far short of its level."""
-    if family is None and _looks_heavy(claims):
+def _doubt(claims: FloatArray) -> str | None:
+    """Say why resampling these claims gives an interval far short of its level."""
+    if _looks_heavy(claims):
         return (
             "the claims' tail looks heavy, and their empirical law stops at the "
             "largest seen, so the whole interval may well lie below the true capital; "
             "fit the tail, with family='genpareto' and a threshold"
         )
-    if used < _FEWEST_TRUSTED and family != "exponential":
+    if claims.size < _FEWEST_TRUSTED:
         return (
-            f"{used} claims say little about the tail, so the interval's upper end is "
-            f"often too low; {_FEWEST_TRUSTED} or more are needed, from a longer "
-            "history or a lower threshold"
+            f"{claims.size} claims say little about the tail, so the interval's upper "
+            f"end is often too low; {_FEWEST_TRUSTED} or more are needed, or a family"
         )
     return None
 
@@ -176,51 +182,82 @@ def _looks_heavy(claims: FloatArray) -> bool:
 
     For ``m`` of those, the standard deviation over the mean is 1 ± 1 / sqrt(m).
     """
-    if np.sum(claims == claims.max()) >= 5:  # a policy limit, which ends the tail
+    if ties_at_limit(claims):  # a policy limit ends the tail
         return False
     median = np.median(claims)
     excess = claims[claims > median] / median - 1
     return excess.size > 1 and bool(
-        excess.std() / excess.mean() > 1 + 2.33 / math.sqrt(excess.size)
+        excess.std() / excess.mean() > 1 + _Z_99 / math.sqrt(excess.size)
     )
 
 
 @dataclass(frozen=True)
 class _Question:
+    """The capital of an insurer that expects ``count`` claims of a law in ``years``."""
+
     years: float
     loading: float | None
     premium: float | None
-    family: str | None
-    threshold: float
     target: float
     horizon: float
 
-    def model(self, claims: FloatArray) -> RiskModel | None:
-        """The insurer that these claims suggest, or None if no capital is enough."""
-        if self.family is None:
-            law = as_claim_law(claims)
-        else:
-            law = fit_claims(claims, self.family, threshold=self.threshold).law
+    def model(self, count: float, law: ClaimLaw) -> RiskModel | None:
+        """The insurer, or None if no capital is enough."""
         if math.isinf(law.mean) and self.loading is not None:
             return None  # a tail this heavy has no price
-        rate = claims.size / self.years
-        model = RiskModel(rate, law, self.premium, loading=self.loading)
+        model = RiskModel(count / self.years, law, self.premium, loading=self.loading)
         return None if math.isinf(self.horizon) and model.loss_ratio >= 1 else model
 
-    def capital(self, claims: FloatArray, rtol: float | None) -> float:
-        if (model := self.model(claims)) is None:
+    def capital(self, count: float, law: ClaimLaw) -> float:
+        if (model := self.model(count, law)) is None:
             return math.inf
-        return float(
-            required_capital(model, self.target, horizon=self.horizon, rtol=rtol)
-        )
+        return float(required_capital(model, self.target, self.horizon))
+
+    def large_claim(self, count: float, law: ClaimLaw) -> float:
+        """A size that capital follows: one such claim comes with chance ``target``."""
+        horizon = self.horizon if math.isfinite(self.horizon) else self.years
+        expected = max(count * horizon / self.years, 1.0)
+        return float(law.upper_quantile(self.target / expected))
+
+    def rough_capital(self, count: float, law: ClaimLaw, guess: float) -> float:
+        """Read the capital off one curve around ``guess``, or else search for it."""
+        if (model := self.model(count, law)) is None:
+            return math.inf
+        if 0 < guess < math.inf:
+            u = guess * _AROUND_GUESS
+            psi = ruin_probability(model, u, self.horizon, rtol=_CURVE_RTOL)
+            logs, level = -psi.log_value, -math.log(self.target)
+            if logs[0] < level < logs[-1] < math.inf:
+                return float(np.interp(level, logs, u))
+        try:
+            return float(required_capital(model, self.target, self.horizon, rtol=_RTOL))
+        except ValueError:
+            if law.tail_index > 2:
+                raise
+            return math.inf  # so near an infinite mean, the capital overflows
 
 
-def _resampled(claims: FloatArray, rng: np.random.Generator) -> FloatArray:
-    return rng.choice(claims, rng.poisson(claims.size))
+def _plausible_insurer(
+    seen: FloatArray | ClaimFit, tail: FloatArray | None, rng: np.random.Generator
+) -> tuple[float, ClaimLaw | None]:
+    """Draw an expected number of claims, and their law if there are any."""
+    body = seen._body if isinstance(seen, ClaimFit) else seen
+    body = rng.choice(body, rng.poisson(body.size))
+    if not isinstance(seen, ClaimFit) or tail is None:
+        return body.size, empirical_law(body, 0.0) if body.size else None
+    count = rng.gamma(seen.n + 0.5)
+    return body.size + count, seen._spliced(tail.tolist(), body, count, _POOL)
 
 
 def _replicate(
-    claims: FloatArray, question: _Question, _: int, rng: np.random.Generator
+    seen: FloatArray | ClaimFit,
+    question: _Question,
+    per_size: float,
+    tail: FloatArray | None,
+    rng: np.random.Generator,
 ) -> float:
-    history = _resampled(claims, rng)
-    return question.capital(history, _RTOL) if history.size else 0.0
+    count, law = _plausible_insurer(seen, tail, rng)
+    if law is None:
+        return 0.0
+    guess = per_size * question.large_claim(count, law)
+    return question.rough_capital(count, law, guess)

@@ -8,23 +8,31 @@ claims, and only the second kind of fit listens to them.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
 from ruin_utils.core import _checks
+from ruin_utils.core._errors import warn
 from ruin_utils.core._types import FloatArray, FloatOrArray
+from ruin_utils.data._inputs import Claims, amounts_of
+from ruin_utils.laws._atoms import Atoms
 from ruin_utils.laws._claims import as_claim_law
 from ruin_utils.laws._law import ClaimLaw
 from ruin_utils.laws._mixture import Mixture
 
-_FEWEST = 5
+_FEWEST = 5  # claims for a fit of two parameters
+_LEAST_PARETO_SHAPE = -0.5  # below this, maximum likelihood is no longer regular
 _NEARLY_EXPONENTIAL = 1e-4  # the least 1 / shape that a Lomax fit is given
+_ON_BOUND = 1e-6  # a shape this near its bound is on it, for the optimiser
+_FAR_LOG_TAIL = -1e8  # here both forms of the mean excess are good to 8 digits
+_STEP = 1e-5  # of a central difference, relative
+_FEWEST_TIES = 3  # at the largest claim; rounding alone often makes two
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +70,30 @@ class ClaimFit:
     @cached_property
     def law(self) -> ClaimLaw:
         """The law of a whole claim, to give to `RiskModel` as ``claims``."""
-        *shapes, scale = self.parameters.values()
-        family = FAMILIES[self.family][0]
+        return self._spliced([*self.parameters.values()], self._body, self.n)
+
+    @property
+    def _body(self) -> FloatArray:
+        return self._amounts[: -self.n]
+
+    @property
+    def _excesses(self) -> FloatArray:
+        return self._amounts[-self.n :] - self.threshold
+
+    def _spliced(
+        self,
+        parameters: Sequence[float],
+        body: FloatArray,
+        weight: float,
+        pool: float = 0.0,
+    ) -> ClaimLaw:
+        """The claims of ``body``, and a tail that counts as ``weight`` claims."""
+        *shapes, scale = parameters
+        family = FAMILIES[self.family].distribution
         tail = as_claim_law(family(*shapes, loc=self.threshold, scale=scale))
-        body = self._amounts[: -self.n]
         if not body.size:
             return tail
-        return Mixture([as_claim_law(body), tail], [body.size, self.n])
+        return Mixture([empirical_law(body, pool), tail], [body.size, weight])
 
     def qq(self) -> tuple[FloatArray, FloatArray]:
         """Return fitted quantiles and the sorted claims above the threshold."""
@@ -77,17 +102,23 @@ class ClaimFit:
 
     def mean_excess(self, levels: ArrayLike) -> FloatOrArray:
         """Return ``E[Y - y | Y > y]`` under the fitted law; NaN past its end."""
-        with np.errstate(invalid="ignore"):
-            return self.law.stop_loss(levels) / self.law.tail(levels)
+        at = _checks.numbers("levels", levels)
+        law, log_tail = self.law, self.law.log_tail(at)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ratio = np.exp(law.log_stop_loss(at) - log_tail)
+            # Farther out that difference is all rounding, and 1 / hazard is the answer.
+            fall = law.log_tail(at * (1 - _STEP)) - law.log_tail(at * (1 + _STEP))
+            far = np.isfinite(log_tail) & (log_tail < _FAR_LOG_TAIL)
+            return np.where(far, 2 * _STEP * at / fall, ratio)[()]
 
 
-def fit_claims(amounts: ArrayLike, family: str, *, threshold: float = 0.0) -> ClaimFit:
+def fit_claims(amounts: Claims, family: str, *, threshold: float = 0.0) -> ClaimFit:
     """Fit a family of laws to claims, or to their excesses over a threshold.
 
     Parameters
     ----------
-    amounts : array
-        The observed claims.
+    amounts : array, Series, DataFrame or ClaimHistory
+        The observed claims. A table's column is chosen as in `read_claims`.
     family : {"exponential", "gamma", "weibull", "lognormal", "lomax", "genpareto"}
         The generalised Pareto law is Lomax's when its shape is positive. A negative
         shape, at least -1/2 here, gives claims an upper bound.
@@ -98,7 +129,13 @@ def fit_claims(amounts: ArrayLike, family: str, *, threshold: float = 0.0) -> Cl
     Returns
     -------
     ClaimFit
-        Its ``law`` goes into `RiskModel`.
+        It goes into `RiskModel` as ``claims``.
+
+    Warns
+    -----
+    AccuracyWarning
+        If claims tie at the maximum, as under a policy limit, or the shape ends on
+        the bound of its search.
 
     Examples
     --------
@@ -109,8 +146,8 @@ def fit_claims(amounts: ArrayLike, family: str, *, threshold: float = 0.0) -> Cl
     (109, 0.497)
     >>> model = ru.RiskModel(rate=197, claims=fit.law, loading=0.1)
     """
-    scipy_family, estimate = FAMILIES[_checks.choice("family", family, FAMILIES)]
-    claims = np.sort(checked_amounts(amounts))
+    chosen = FAMILIES[_checks.choice("family", family, FAMILIES)]
+    claims = np.sort(amounts_of(amounts))
     threshold = _checks.non_negative("threshold", threshold)
     excess = claims[claims > threshold] - threshold
     if excess.size < _FEWEST or excess[0] == excess[-1]:
@@ -120,17 +157,29 @@ def fit_claims(amounts: ArrayLike, family: str, *, threshold: float = 0.0) -> Cl
             "sizes"
         )
     unit = float(np.median(excess))  # optimisers work best near 1
-    *shapes, _, scale = map(float, estimate(excess / unit))
-    distribution = scipy_family(*shapes, scale=scale * unit)
+    *shapes, _, scale = map(float, chosen.estimate(excess / unit))
+    distribution = chosen.distribution(*shapes, scale=scale * unit)
     parameters = {"shape": shapes[0]} if shapes else {}
     parameters["scale"] = scale * unit
     log_likelihood = float(distribution.logpdf(excess).sum())
+    if (ties := ties_at_limit(claims)) > 0:
+        warn(
+            f"{ties} claims tie at the largest, {claims[-1]:g}, as under a policy "
+            "limit; the fit takes them as exact, so its tail is too light for the "
+            "losses before the limit"
+        )
+    if shapes and chosen.to_axis(shapes[0]) < chosen.least + _ON_BOUND:
+        warn(
+            f"the {family} fit ended on the bound of its search, at shape "
+            f"{shapes[0]:.4g}: the claims above {threshold:g} have a lighter tail than "
+            "it can follow; try another family or threshold"
+        )
     return ClaimFit(
         family, threshold, excess.size, parameters, log_likelihood, distribution, claims
     )
 
 
-def mean_excess(amounts: ArrayLike, levels: ArrayLike) -> FloatOrArray:
+def mean_excess(amounts: Claims, levels: ArrayLike) -> FloatOrArray:
     """Return the mean amount by which claims pass each level, among those that do.
 
     Against the level it is flat for exponential claims, and a rising line for a
@@ -153,7 +202,7 @@ def mean_excess(amounts: ArrayLike, levels: ArrayLike) -> FloatOrArray:
     >>> mean_excess([1, 2, 6, 10], [0, 2]).tolist()
     [4.75, 6.0]
     """
-    claims = np.sort(checked_amounts(amounts))
+    claims = np.sort(amounts_of(amounts))
     at = _checks.numbers("levels", levels)
     first = np.searchsorted(claims, at, side="right")
     sums = np.append(np.cumsum(claims[::-1])[::-1], 0.0)
@@ -161,17 +210,30 @@ def mean_excess(amounts: ArrayLike, levels: ArrayLike) -> FloatOrArray:
         return (sums[first] / (claims.size - first) - at)[()]
 
 
-def checked_amounts(amounts: ArrayLike) -> FloatArray:
-    """A flat array of positive claims."""
-    claims = _checks.numbers("amounts", amounts)
-    if claims.ndim != 1:
-        raise ValueError(f"amounts must be one column, not of shape {claims.shape}")
-    if claims.min() <= 0:
-        raise ValueError(f"amounts must be above 0, but one is {claims.min():g}")
-    return claims
+def ties_at_limit(claims: FloatArray) -> int:
+    """How many claims stand at what looks like a policy limit; 0 if none does."""
+    counts = np.unique(claims, return_counts=True)[1]
+    # Rounded claims tie everywhere, but less and less towards the top.
+    piled_up = counts[-1] >= _FEWEST_TIES and counts[-1] > 2 * counts[-2:-1].sum()
+    return int(counts[-1]) if piled_up else 0
 
 
-def _generalised_pareto(x: FloatArray, least_shape: float = -0.5) -> tuple[float, ...]:
+def empirical_law(amounts: FloatArray, pool: float) -> ClaimLaw:
+    """The law of the amounts, with those within a factor ``1 + pool`` at their mean.
+
+    Work grows with the number of different amounts. Pooling keeps the mean, and moves
+    the second moment by under ``pool**2 / 4`` of itself.
+    """
+    if not pool:
+        return as_claim_law(amounts)
+    _, group = np.unique(np.log(amounts / amounts.max()) // pool, return_inverse=True)
+    counts = np.bincount(group)
+    return Atoms(np.bincount(group, amounts) / counts, np.log(counts / amounts.size))
+
+
+def _generalised_pareto(
+    x: FloatArray, least_shape: float = _LEAST_PARETO_SHAPE
+) -> tuple[float, ...]:
     """Maximise the likelihood along ``shape / scale``, which fixes the best shape.
 
     SciPy's general search in two dimensions stops early on this long ridge, and is
@@ -211,12 +273,38 @@ def _weibull(x: FloatArray) -> tuple[float, ...]:
     return 1 / scale, 0.0, math.exp(-location)
 
 
-#: SciPy's family, and its shape, location and scale for a sample.
-FAMILIES: dict[str, tuple[Any, Callable[[FloatArray], tuple[float, ...]]]] = {
-    "exponential": (stats.expon, lambda x: stats.expon.fit(x, floc=0)),
-    "gamma": (stats.gamma, lambda x: stats.gamma.fit(x, floc=0)),
-    "weibull": (stats.weibull_min, _weibull),
-    "lognormal": (stats.lognorm, lambda x: stats.lognorm.fit(x, floc=0)),
-    "lomax": (stats.lomax, _lomax),
-    "genpareto": (stats.genpareto, _generalised_pareto),
+class Family(NamedTuple):
+    """SciPy's family, its fit to a sample, and an axis for its shape.
+
+    The fit gives the shape, if there is one, the location and the scale. On the axis,
+    the shape fitted to n claims has a standard error near ``1 / sqrt(n)`` whatever
+    its value. ``least`` is where the fit's search ends on that axis.
+    """
+
+    distribution: Any
+    estimate: Callable[[FloatArray], tuple[float, ...]]
+    to_axis: Callable[[Any], Any] = np.log
+    from_axis: Callable[[Any], Any] = np.exp
+    least: float = -math.inf
+
+
+FAMILIES = {
+    "exponential": Family(stats.expon, lambda x: stats.expon.fit(x, floc=0)),
+    "gamma": Family(stats.gamma, lambda x: stats.gamma.fit(x, floc=0)),
+    "weibull": Family(stats.weibull_min, _weibull),
+    "lognormal": Family(stats.lognorm, lambda x: stats.lognorm.fit(x, floc=0)),
+    "lomax": Family(
+        stats.lomax,
+        _lomax,
+        lambda shape: np.log1p(1 / shape),
+        lambda t: 1 / np.expm1(t),
+        math.log1p(_NEARLY_EXPONENTIAL),
+    ),
+    "genpareto": Family(
+        stats.genpareto,
+        _generalised_pareto,
+        np.log1p,
+        np.expm1,
+        math.log1p(_LEAST_PARETO_SHAPE),
+    ),
 }

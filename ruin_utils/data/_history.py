@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ruin_utils.core import _checks
+from ruin_utils.core._types import FloatArray
 from ruin_utils.data._messages import counted
+
+YEARS = range(1800, 2200)  # in which a claim can be dated
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClaimHistory:
     """Past claims, as `read_claims` returns them.
+
+    To make one yourself, give arrays, lists or Series. The dates may be years, ISO
+    strings, or dates of Python, NumPy or pandas.
 
     Attributes
     ----------
@@ -35,6 +45,24 @@ class ClaimHistory:
     dates: NDArray[np.datetime64] | None = None
     notes: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        indexes = [x.index for x in (self.amounts, self.dates) if hasattr(x, "iloc")]  # type: ignore[union-attr]
+        if len(indexes) == 2 and not indexes[0].equals(indexes[1]):
+            raise ValueError(
+                "amounts and dates are Series with different indexes: align them first"
+            )
+        object.__setattr__(self, "amounts", checked_amounts(self.amounts))
+        dates = None if self.dates is None else checked_dates(self.dates)
+        if dates is not None and dates.size != len(self):
+            raise ValueError(
+                f"dates must hold one date for each of the {len(self):,} amounts, "
+                f"not {dates.size:,}"
+            )
+        undated = dates is None or np.isnat(dates).all()
+        object.__setattr__(self, "dates", None if undated else dates)
+        notes = [self.notes] if isinstance(self.notes, str) else self.notes
+        object.__setattr__(self, "notes", tuple(notes))
+
     def __len__(self) -> int:
         return len(self.amounts)
 
@@ -46,3 +74,40 @@ class ClaimHistory:
         return (
             f"ClaimHistory({counted(len(self), 'claim')}, total {total:,.2f}, {span})"
         )
+
+
+def checked_amounts(amounts: object) -> FloatArray:
+    """A flat array of positive claims."""
+    claims = _checks.numbers("amounts", amounts)
+    if claims.ndim != 1:
+        raise ValueError(f"amounts must be one column, not of shape {claims.shape}")
+    if claims.min() <= 0:
+        raise ValueError(f"amounts must be above 0, but one is {claims.min():g}")
+    return claims
+
+
+def checked_dates(dates: object) -> NDArray[np.datetime64]:
+    """A flat array of days, months or years, with NaT for a missing one."""
+    found = np.asarray(dates)
+    if found.ndim != 1:
+        raise ValueError(f"dates must be one column, not of shape {found.shape}")
+    if found.dtype.kind != "M":
+        found = np.array([_iso(value) for value in found.tolist()], dtype="datetime64")
+    if np.datetime_data(found.dtype)[0] in ("Y", "M"):
+        return found
+    return found.astype("datetime64[D]")
+
+
+def _iso(value: Any) -> str:
+    if isinstance(value, date) and value == value:  # pandas' NaT is a date too
+        return date.isoformat(value)  # the local day, in any time zone
+    text = str(value).removesuffix(".0")
+    if text in ("None", "nan", "NaT", "<NA>", ""):
+        return "NaT"
+    match = re.fullmatch(r"((\d{4})(?:-\d\d){0,2})(?:[T ]\d.*)?", text)
+    if match and int(match[2]) in YEARS:
+        return match[1]
+    raise ValueError(
+        f"dates must be dates, years or text such as '2024-01-31', not {value!r}; "
+        "read_claims reads other forms"
+    )

@@ -8,7 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
+
+from ruin_utils.core._errors import warn
+
+_SHORT_PERIOD = 0.24  # years: less than a quarter is told in days
+ASK_FOR_YEARS = (
+    "Give the period of observation with years=N, or read other dates with date=COLUMN."
+)
 
 
 class Doubt(UserWarning):
@@ -18,6 +25,11 @@ class Doubt(UserWarning):
         super().__init__(f"{problem} {remedy}".strip())
         self.problem = problem
         self.remedy = remedy
+
+
+def warn_of(doubt: Doubt) -> None:
+    """Warn with this very object, so that its two parts can be told apart."""
+    warn(cast(str, doubt))
 
 
 class ClaimsFileWarning(Doubt):
@@ -118,7 +130,8 @@ def quote(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    plural = "es" if noun.endswith("sh") else "s"
+    return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 
 def listed(items: Sequence[str], most: int = 8) -> str:
@@ -132,4 +145,6 @@ def rows_named(numbers: Sequence[int]) -> str:
 
 
 def years_named(years: float) -> str:
+    if years < _SHORT_PERIOD:
+        return counted(max(round(365 * years), 1), "day")
     return "1 year" if years == 1 else f"{years:,.4g} years"

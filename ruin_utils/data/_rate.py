@@ -19,12 +19,30 @@ from scipy import optimize, special
 
 from ruin_utils.core import _checks
 from ruin_utils.core._types import FloatArray
-from ruin_utils.data._history import ClaimHistory
-from ruin_utils.data._messages import years_named
+from ruin_utils.data._history import YEARS, ClaimHistory
+from ruin_utils.data._inputs import history_of
+from ruin_utils.data._messages import (
+    ASK_FOR_YEARS,
+    ClaimsFileWarning,
+    warn_of,
+    years_named,
+)
+from ruin_utils.data._period import (
+    PLAUSIBLE_GAP,
+    Dates,
+    Period,
+    assumed_period,
+    doubt_of_period,
+    in_years,
+)
+from ruin_utils.data.reading import _headings
+from ruin_utils.data.reading._frame import Frame, is_frame
 
-_LEVEL = 0.05
-_PLAUSIBLE_GAP = 5.0  # a stretch due this many claims is empty once in 150 times
+_LEVEL = 0.05  # of the tests
+_FEWEST_PERIODS = 3  # two go to the trend's fit, and one is left for the scatter
 _FEWEST_A_PERIOD = 3  # below this mean count the chi-square law is a poor guide
+_STEEPEST = 10.0  # of the slopes searched, in log claims a year
+_BINS = {1: "month", 3: "quarter", 6: "half-year", 12: "year"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +65,8 @@ class ClaimRate:
         Poisson process, and the p-value of no excess.
     notes : tuple of str
         What the checks found, in words.
+    given : bool
+        Whether ``years`` was given, or assumed from the dates.
     """
 
     rate: float
@@ -58,13 +78,18 @@ class ClaimRate:
     dispersion: float | None = None
     dispersion_pvalue: float | None = None
     notes: tuple[str, ...] = ()
+    given: bool = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 1 stored this fact only in the words of the period.
+        vars(self).update({"given": state["period"].endswith("as given")} | state)
 
     def __float__(self) -> float:
         return self.rate
 
 
 def claim_rate(
-    history: ClaimHistory | Mapping[int, int], years: float | None = None
+    history: ClaimHistory | Mapping[int, int] | Frame, years: float | None = None
 ) -> ClaimRate:
     """Estimate the number of claims a year, and check it for trend and scatter.
 
@@ -73,14 +98,20 @@ def claim_rate(
 
     Parameters
     ----------
-    history : ClaimHistory or mapping
-        What `read_claims` returned, or the number of claims in each calendar year.
+    history : ClaimHistory, DataFrame, Series or mapping
+        The claims, a Series of their dates, or the number in each calendar year.
     years : float, optional
         The length of the period of observation. Needed if there are no dates.
 
     Returns
     -------
     ClaimRate
+
+    Warns
+    -----
+    ClaimsFileWarning
+        If a few dates stretch the period, a year in it is empty, or ``years``
+        disagrees with the dates.
 
     Examples
     --------
@@ -90,30 +121,38 @@ def claim_rate(
     (100.0, '2021 to 2023', True)
     """
     years = None if years is None else _checks.positive("years", years)
+    claims = _claims(history)
+    if isinstance(claims, Mapping):
+        dates = _dates_from_counts(claims)
+        first, last = (np.datetime64(str(y), "Y") for y in (min(claims), max(claims)))
+        period = Period(first, last, 12)
+        return _checked(_estimate(dates.size, years, period), *_counts(dates, period))
+    if claims.dates is None:
+        return _estimate(len(claims), years, None)
+    dates = claims.dates[~np.isnat(claims.dates)]
+    period = assumed_period(dates)
+    counts, edges, name = _counts(dates, period)
+    doubt = doubt_of_period(dates, period, years)
+    if years is None and name == "year":  # empty months may be a season
+        doubt = doubt or _gaps(counts, name)
+    if doubt:
+        warn_of(ClaimsFileWarning(doubt, ASK_FOR_YEARS))
+    return _checked(_estimate(len(claims), years, period), counts, edges, name)
+
+
+def _claims(history: Any) -> ClaimHistory | Mapping[int, int]:
+    """Tell a Series of dates, or of counts by year, from one of amounts."""
     if isinstance(history, Mapping):
-        dates = _dates_from_counts(history)
-        start, end = (np.datetime64(str(y), "Y") for y in (min(history), max(history)))
-        count = dates.size
-    elif isinstance(history, ClaimHistory):
-        count = len(history)
-        if history.dates is None:
-            if years is None:
-                raise ValueError("the claims have no dates: give their period as years")
-            return _estimate(count, years)
-        dates = _true_unit(history.dates[~np.isnat(history.dates)])
-        start, end = _period(dates)
-    else:
-        raise TypeError(
-            "history must come from read_claims or map years to counts, "
-            f"not be a {type(history).__name__}"
-        )
-    period = f"{start} to {end}" if start != end else str(start)
-    if years is None:
-        found = _estimate(count, _in_years(_shifted(end)) - _in_years(start), period)
-    else:
-        found = _estimate(count, years)
-    start, stop = (moment.astype("datetime64[D]") for moment in (start, _shifted(end)))
-    return _checked(found, dates, start, stop)
+        return history
+    if isinstance(history, Frame) and not is_frame(history):
+        series: Any = history
+        name = str(series.name)
+        by_year = series.index.is_unique and all(year in YEARS for year in series.index)
+        if by_year and series.dtype.kind in "iu" and not _headings.names_amount(name):
+            return dict(series.items())
+        if series.dtype.kind == "M" or _headings.names_date(name):
+            return ClaimHistory(np.ones(len(series)), series)
+    return history_of(history)
 
 
 def _dates_from_counts(counts: Mapping[int, int]) -> NDArray[np.datetime64]:
@@ -128,75 +167,47 @@ def _dates_from_counts(counts: Mapping[int, int]) -> NDArray[np.datetime64]:
     return np.repeat((np.array(years) - 1970).astype("datetime64[Y]"), sizes)
 
 
-def _estimate(count: int, years: float, period: str = "") -> ClaimRate:
-    period = period or f"{years_named(years)}, as given"
-    years = round(years, 12) or years  # 11, not 11.000000000000002
-    return ClaimRate(count / years, math.sqrt(count) / years, years, period)
-
-
-def _shifted(moments: Any, steps: int = 1) -> Any:
-    """The next day, month or year, whichever the dates count in."""
-    unit: Any = np.datetime_data(moments.dtype)[0]
-    return moments + np.timedelta64(steps, unit)
-
-
-def _in_years(moment: np.datetime64) -> float:
-    """The start of a day, month or year as years since 1970, with equal months."""
-    month = moment.astype("datetime64[M]")
-    first, following = (m.astype("datetime64[D]") for m in (month, _shifted(month)))
-    part = (moment.astype("datetime64[D]") - first) / (following - first)
-    return float(month.astype(int) + part) / 12
-
-
-def _true_unit(dates: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
-    """Days that all open, or all close, a year or a month stand for the whole of it."""
-    for unit in ("datetime64[Y]", "datetime64[M]"):
-        if any((day.astype(unit) == day).all() for day in (dates, _shifted(dates))):
-            return dates.astype(unit)
-    return dates
-
-
-def _period(dates: NDArray[np.datetime64]) -> tuple[Any, Any]:
-    """The first and last year, month or day of observation, in one unit."""
-    first, last = dates.min(), dates.max()
-    span = _in_years(_shifted(last)) - _in_years(first)
-    slack = max(_PLAUSIBLE_GAP * span / dates.size, 0.01 * span + 3 / 365)
-    if dates.size < 2 * _PLAUSIBLE_GAP or first == last:
-        slack = 1.0
-    starts = [first.astype("datetime64[Y]"), first.astype("datetime64[M]"), first]
-    ends = [last.astype("datetime64[Y]"), last.astype("datetime64[M]"), last]
-    start = next(s for s in starts if _in_years(first) - _in_years(s) <= slack)
-    end = next(
-        e for e in ends if _in_years(_shifted(e)) - _in_years(_shifted(last)) <= slack
+def _estimate(count: int, given: float | None, period: Period | None) -> ClaimRate:
+    if given is not None:
+        years, words = given, f"{years_named(given)}, as given"
+    elif period is not None:
+        years, words = period.years, str(period)
+    else:
+        raise ValueError("the claims have no dates: give their period as years")
+    return ClaimRate(
+        count / years, math.sqrt(count) / years, years, words, given=given is not None
     )
-    unit = np.promote_types(start.dtype, end.dtype)
-    return start.astype(unit), _shifted(_shifted(end).astype(unit), -1)
+
+
+def _counts(dates: Dates, period: Period) -> tuple[FloatArray, FloatArray, str]:
+    """Counts by year, or by less if the years are too few; their edges and name."""
+    months = 12 if period.years >= _FEWEST_PERIODS else max(period.months, 1)
+    low, high = period.ends
+    every = np.arange(12 * math.floor(low), 12 * math.ceil(high) + 1, months)
+    edges = np.unique(np.clip(in_years(every.astype("datetime64[M]")), low, high))
+    counts = np.histogram(in_years(dates), edges)[0].astype(float)
+    return counts, edges, _BINS[months]
+
+
+def _gaps(counts: FloatArray, name: str) -> str | None:
+    empty = int(np.sum(counts == 0))
+    if not empty or np.median(counts[counts > 0]) <= 2 * PLAUSIBLE_GAP:
+        return None
+    return (
+        f"No claim falls in {empty} of the {counts.size} {name}s: look for a wrong "
+        "date or missing records, which would make the rate too low."
+    )
 
 
 def _checked(
-    found: ClaimRate, dates: NDArray[np.datetime64], start: Any, stop: Any
+    found: ClaimRate, counts: FloatArray, edges: FloatArray, name: str
 ) -> ClaimRate:
-    """Add the checks, on counts by year, or by month if the years are too few."""
-    low, high = _in_years(start), _in_years(stop)
-    by_month = high - low < 2.99 and dates.dtype != np.dtype("datetime64[Y]")
-    name, unit, step = ("month", "M", 1 / 12) if by_month else ("year", "Y", 1.0)
-    first, last, bins = (
-        x.astype(f"datetime64[{unit}]").astype(int)
-        for x in (start, _shifted(stop, -1), dates)
-    )
-    counts = np.bincount(bins - first, minlength=last - first + 1).astype(float)
-    edges = np.clip(step * (first + np.arange(counts.size + 1)), low, high)
-    notes = []
-    empty = int(np.sum(counts == 0))
-    if empty and np.median(counts[counts > 0]) > 2 * _PLAUSIBLE_GAP:
-        notes.append(
-            f"No claim falls in {empty} of the {counts.size} {name}s: look for a wrong "
-            "date or missing records, which would make the rate too low."
-        )
-    if counts.size < 3 or counts.mean() < _FEWEST_A_PERIOD:
+    """Add the checks for gaps, trend and overdispersion."""
+    notes = [gaps] if (gaps := _gaps(counts, name)) else []
+    if counts.size < _FEWEST_PERIODS or counts.mean() < _FEWEST_A_PERIOD:
         notes.append("Too few periods or claims to check for trend or overdispersion.")
         return replace(found, notes=tuple(notes))
-    times = (edges[1:] + edges[:-1]) / 2 - high
+    times = (edges[1:] + edges[:-1]) / 2 - edges[-1]
     slope, trend_p, dispersion, dispersion_p = _fit(counts, np.diff(edges), times)
     trend = math.expm1(slope)
     notes.append(
@@ -231,7 +242,7 @@ def _fit(
 
     best = optimize.minimize_scalar(
         lambda slope: -counts @ log_shares(slope),
-        bounds=(-10, 10),
+        bounds=(-_STEEPEST, _STEEPEST),
         options={"xatol": 1e-9},
     )
     deviance = max(2 * float(-best.fun - counts @ log_shares(0)), 0.0)

@@ -16,16 +16,20 @@ from scipy import optimize
 
 from ruin_utils.core import _checks
 from ruin_utils.core._dispatch import require
+from ruin_utils.core._errors import warn
 from ruin_utils.core._estimate import Estimate
 from ruin_utils.core._roots import rising_root
 from ruin_utils.ruin._capital import required_capital
 from ruin_utils.ruin._model import INTEREST, RiskModel, model_features
 
-_SCAN = 10
-_RTOL = 1e-3
+_SCAN = 10  # steps of the coarse scan
+_RTOL = 1e-3  # of each capital
+_XTOL = 0.01  # of the logarithm of what is kept
+_ROUNDING = 1e-7  # of a premium, after a search for its root
+_FAR_CAP = 10  # times the capital; a higher cap no longer decides if a claim ruins
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Treaty:
     """A treaty and its capital, as `best_retention` returns them.
 
@@ -37,12 +41,35 @@ class Treaty:
         The capital that the treaty leaves necessary.
     model : RiskModel
         The insurer's own account under the treaty.
+    price : float
+        The reinsurer's premium, per unit of time; NaN in a treaty stored by release 1.
+    profit : float
+        The insurer's expected profit under the treaty, per unit of time.
     """
 
     retention: float | None
     share: float | None
     capital: Estimate
     model: RiskModel
+    price: float = math.nan
+
+    @property
+    def profit(self) -> float:
+        """Premium less expected claims, both net of the treaty."""
+        return self.model.premium - self.model.rate * self.model.claims.mean
+
+    def __repr__(self) -> str:
+        kept = (
+            f"retention={self.retention:.4g}"
+            if self.share is None
+            else f"share={self.share:.4g}"
+        )
+        # A profit of 0 comes out as rounding error.
+        profit = self.profit if self.profit > _ROUNDING * self.model.premium else 0.0
+        return (
+            f"Treaty({kept}, capital={self.capital.value:.6g}, price={self.price:.6g}, "
+            f"profit={profit:.6g})"
+        )
 
 
 def best_retention(
@@ -71,6 +98,12 @@ def best_retention(
     Returns
     -------
     Treaty
+
+    Warns
+    -----
+    AccuracyWarning
+        If the capital falls all the way to the treaty that leaves no profit, as it
+        often does over a short horizon.
 
     Examples
     --------
@@ -108,14 +141,22 @@ def best_retention(
     else:
         everything, gross = math.inf, capital(math.inf)
         low = _retention_ceding(model, affordable)
-        # Far above the capital, a cap no longer decides whether a claim ruins.
-        high = min(model.claims.upper, 10 * max(float(gross), low))
+        high = min(model.claims.upper, _FAR_CAP * max(float(gross), low))
     kept = _least(lambda x: float(capital(x)), low, high, math.isfinite(horizon))
     best = capital(kept)
     if best.value >= gross.value * (1 - _RTOL):
         kept, best = everything, gross
     retention, share = (None, kept) if name == "share" else (kept, None)
-    return Treaty(retention, share, best, net(kept))
+    account = net(kept)
+    found = Treaty(retention, share, best, account, model.premium - account.premium)
+    if kept <= low * (1 + 3 * _XTOL) and kept != everything:
+        warn(
+            f"the search ended on its edge: at a {name} of {kept:.4g} the treaty costs "
+            f"{found.price:.4g}, which leaves next to no expected profit; least "
+            "capital is a poor aim here, so try a longer horizon, or compare treaties "
+            "with RiskModel.reinsured"
+        )
+    return found
 
 
 def _retention_ceding(model: RiskModel, part: float) -> float:
@@ -136,5 +177,5 @@ def _least(
     values = [objective(grid[0]) if from_low else math.inf, *map(objective, grid[1:])]
     best = int(np.argmin(values))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, _SCAN)]
-    found = optimize.minimize_scalar(objective, bounds=bounds, options={"xatol": 0.01})
+    found = optimize.minimize_scalar(objective, bounds=bounds, options={"xatol": _XTOL})
     return min(math.exp(found.x if found.fun < values[best] else grid[best]), high)

@@ -47,6 +47,8 @@ def test_the_report_keeps_the_cents_of_the_total():
 
 def test_percentages_and_confidence_levels_are_queried():
     history = ClaimHistory(np.array([1.0, 2.5, 4.0]))
-    assert "For 10%, give 0.1." in " ".join(assess(history, 10).notes)
-    assert "give 0.005" in " ".join(assess(history, 0.1, target=0.995).notes)
+    with pytest.warns(UserWarning, match=r"Did you mean loading=0.1\?"):
+        assert "For 10%, give 0.1." in " ".join(assess(history, 10).notes)
+    with pytest.warns(UserWarning, match=r"Did you mean target=0.005\?"):
+        assert "give 0.005" in " ".join(assess(history, 0.1, target=0.995).notes)
     assert "give 0." not in " ".join(assess(history, 0.1).notes)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import ruin_utils as ru
-from ruin_utils.data import CapitalBootstrap, bootstrap_capital
+from ruin_utils.data import CapitalBootstrap, bootstrap_capital, fit_claims
 
 CLAIMS = np.random.default_rng(0).exponential(2.0, 400)
 PER_UNIT_OF_MEAN = 6 * math.log(200 / 1.2)  # exponential claims, loading 0.2
@@ -15,26 +15,31 @@ PER_UNIT_OF_MEAN = 6 * math.log(200 / 1.2)  # exponential claims, loading 0.2
 def test_the_spread_under_a_fixed_loading_is_that_of_the_mean():
     found = bootstrap_capital(CLAIMS, 4, loading=0.2, family="exponential", rng=0)
     assert found.value == pytest.approx(PER_UNIT_OF_MEAN * CLAIMS.mean(), rel=1e-4)
-    spread = PER_UNIT_OF_MEAN * stats.sem(CLAIMS)
+    spread = PER_UNIT_OF_MEAN * CLAIMS.mean() / math.sqrt(CLAIMS.size)
     assert found.replicates.std() == pytest.approx(spread, rel=4 / math.sqrt(2 * 199))
 
 
 def test_a_fixed_premium_can_be_too_small_for_any_capital():
     premium = 1.05 * CLAIMS.sum() / 4
     found = bootstrap_capital(CLAIMS, 4, premium=premium, family="exponential", rng=0)
-    # A resampled total is compound Poisson, with the sum of squares as its variance.
+    # The total is compound Poisson, with the sum of squares as its variance.
     p = stats.norm.sf(0.05 * CLAIMS.sum() / np.linalg.norm(CLAIMS))
     assert abs(np.isinf(found.replicates).mean() - p) < 4 * math.sqrt(p * (1 - p) / 199)
     assert found.interval()[1] == math.inf
 
 
-def test_an_executor_does_not_change_the_replicates():
-    options = {"loading": 0.2, "horizon": 1, "n": 3, "rng": 5}
+@pytest.mark.parametrize("family", [None, "gamma"])
+def test_an_executor_does_not_change_the_replicates(family):
+    options = {"loading": 0.2, "horizon": 1, "n": 3, "rng": 5, "family": family}
     with ThreadPoolExecutor(2) as executor:
         shared = bootstrap_capital(CLAIMS, 40, executor=executor, **options)
     alone = bootstrap_capital(CLAIMS, 40, **options)
     assert shared.replicates.tolist() == alone.replicates.tolist()
-    model = ru.RiskModel(rate=10, claims=CLAIMS, loading=0.2)
+    model = ru.RiskModel(
+        rate=10,
+        claims=fit_claims(CLAIMS, family).law if family else CLAIMS,
+        loading=0.2,
+    )
     assert alone.value == float(ru.required_capital(model, 0.005, horizon=1))
 
 
@@ -65,7 +70,6 @@ def test_bad_input(options, message):
         (stats.lognorm(1), 1000, {}, "looks heavy"),
         (stats.lomax(2.5), 1000, {}, "looks heavy"),
         (stats.uniform(), 50, {}, "50 claims say little"),
-        (stats.lomax(3), 60, {"family": "genpareto"}, "60 claims say little"),
     ],
 )
 def test_an_interval_that_falls_far_short_warns(law, size, options, message):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+import ruin_utils as ru
 from ruin_utils.data import danish_losses, fit_claims, mean_excess
 
 LAWS = {
@@ -21,6 +22,7 @@ def sample(family, size=3000):
 
 
 @pytest.mark.parametrize("family", LAWS)
+@pytest.mark.filterwarnings("ignore:the lomax fit ended on the bound")
 def test_a_fit_is_scipys_maximum_and_aic_prefers_it(family):
     claims, law = sample(family), LAWS[family]
     fit = fit_claims(claims, family)
@@ -45,6 +47,7 @@ def test_the_danish_tail_is_mcneils():
     assert fit.parameters == pytest.approx({"shape": 0.497, "scale": 6.98}, abs=5e-3)
 
 
+@pytest.mark.filterwarnings("ignore:the lomax fit ended on the bound")
 def test_lomax_on_a_light_tail_is_the_exponential_limit():
     claims = sample("gamma")
     lomax, exponential = (fit_claims(claims, f) for f in ("lomax", "exponential"))
@@ -111,3 +114,28 @@ def test_mean_excess_counts_only_claims_strictly_above():
 def test_bad_input(amounts, options, message):
     with pytest.raises(ValueError, match=message):
         fit_claims(amounts, **options)
+
+
+def test_a_fit_to_capped_claims_warns_of_the_ties_and_of_its_bound():
+    with pytest.warns(ru.AccuracyWarning) as caught:
+        fit_claims(np.minimum(danish_losses(), 25), "genpareto", threshold=10)
+    ties, bound = (str(warning.message) for warning in caught)
+    assert "24 claims tie at the largest, 25" in ties
+    assert "bound of its search, at shape -0.5" in bound
+
+
+@pytest.mark.parametrize("family", ["lomax", "genpareto"])
+def test_a_fit_that_ends_on_its_bound_warns(family):
+    with pytest.warns(ru.AccuracyWarning, match="bound of its search"):
+        fit_claims(np.linspace(1, 2, 50), family, threshold=0.99)
+
+
+@pytest.mark.filterwarnings("error")
+def test_rounded_claims_are_not_taken_for_capped_ones():
+    fit_claims(np.repeat([1, 2, 3, 4], [40, 20, 9, 4]), "gamma")
+
+
+@pytest.mark.parametrize("level", [1e4, 1e7, 1e12, 1e200])
+def test_the_fitted_mean_excess_holds_far_out(level):
+    fit = fit_claims(danish_losses(), "exponential")
+    assert fit.mean_excess(level) == pytest.approx(fit.parameters["scale"], rel=1e-6)

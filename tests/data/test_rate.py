@@ -1,8 +1,16 @@
+import pickle
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from ruin_utils.data import ClaimHistory, claim_rate, danish_yearly_counts
+from ruin_utils.data import (
+    ClaimHistory,
+    ClaimsFileWarning,
+    claim_rate,
+    danish_yearly_counts,
+)
 
 
 def history(first, last, size, unit="D"):
@@ -18,8 +26,13 @@ def history(first, last, size, unit="D"):
         (history("1980-01-03", "1990-12-31", 2167), "1980 to 1990", 11),
         (history("2019-03-15", "2021-10-02", 6), "2019 to 2021", 3),
         (history("2019-07-02", "2021-06-28", 900), "2019-07 to 2021-06", 2),
-        (history("2019-01-02", "2019-03-31", 900), "2019-01 to 2019-03", 0.25),
-        (history("2019-04-11", "2019-04-20", 900), "2019-04-11 to 2019-04-20", 1 / 36),
+        (history("2019-01-02", "2019-03-31", 900), "2019-01 to 2019-03", 90 / 365),
+        (
+            history("2019-04-11", "2019-04-20", 900),
+            "2019-04-11 to 2019-04-20",
+            10 / 365,
+        ),
+        (history("2023-02-01", "2023-02-28", 168), "2023-02", 28 / 365),
         (history("1988-06-01", "2001-02-01", 371, "Y"), "1988 to 2001", 14),
         (history("2019-07-02", "2021-06-28", 900, "M"), "2019-07 to 2021-06", 2),
         (history("2020-05-05", "2020-05-05", 1, "Y"), "2020", 1),
@@ -86,7 +99,8 @@ def test_part_years_do_not_pass_for_a_trend():
 def test_a_stray_date_is_pointed_out():
     claims = history("2019-01-01", "2021-12-31", 300)
     claims.dates[5] = np.datetime64("1900-01-01")
-    assert "No claim falls in 118 of the 122 years" in claim_rate(claims).notes[0]
+    with pytest.warns(ClaimsFileWarning, match="All but 1 claim .*years=N.*date="):
+        assert "No claim falls in 118 of the 122 years" in claim_rate(claims).notes[0]
 
 
 def test_the_danish_counts_grow():
@@ -99,3 +113,71 @@ def test_the_danish_counts_grow():
 def test_bad_counts_are_refused(counts):
     with pytest.raises(ValueError, match=r"history|count"):
         claim_rate(counts)
+
+
+def joined(*histories):
+    dates = np.concatenate([h.dates for h in histories])
+    return ClaimHistory(np.ones(dates.size), dates)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("days", "years"),
+    [
+        ("2023-01-01 2023-04-01 2023-07-01 2023-10-01", 1),
+        ("2023-03-31 2023-06-30 2023-09-30 2023-12-31 2024-03-31", 1.25),
+        ("2022-11-15 2023-02-15 2023-05-15", 0.75),
+        ("2023-01-01 2023-07-01 2024-01-01", 1.5),
+        ("2019-07-01 2020-07-01 2021-07-01", 3),
+        ("2023-01-15 2023-02-15 2023-03-15", 90 / 365),
+    ],
+)
+def test_dates_on_one_day_of_each_period_stand_for_the_period(days, years):
+    found = claim_rate(ClaimHistory(np.ones(50 * len(days.split())), days.split() * 50))
+    assert found.years == pytest.approx(years)
+    assert found.dispersion_pvalue > 0.05
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (history("2021-02-11", "2021-02-11", 1), "All but 1 claim are dated 2024"),
+        (history("2021-02-11", "2023-06-11", 5), "All but 5 claims"),
+        (history("2026-08-11", "2026-09-11", 2), "All but 2 claims"),
+        (history("2022-01-03", "2022-12-30", 60), "No claim falls in 1 of the 3 years"),
+    ],
+)
+def test_a_stretch_with_hardly_a_claim_warns(other, message):
+    claims = joined(history("2024-01-03", "2024-12-30", 60), other)
+    with pytest.warns(ClaimsFileWarning, match=message):
+        claim_rate(claims)
+    with warnings.catch_warnings(action="error"):
+        claim_rate(claims, years=3 if len(other) == 60 else 1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("size", [3, 12, 40, 500])
+def test_poisson_dates_raise_no_doubt(size):
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        days = rng.integers(3652, size=size).astype("timedelta64[D]")
+        claim_rate(ClaimHistory(np.ones(size), np.datetime64("2010-01-01") + days))
+
+
+@pytest.mark.parametrize(("years", "word"), [(1, "more"), (120, "less")])
+def test_a_given_period_far_from_the_dates_warns(years, word):
+    with pytest.warns(ClaimsFileWarning, match=f"dates span {word}: 2010 to 2019"):
+        assert (
+            claim_rate(history("2010-01-09", "2019-12-20", 120), years).years == years
+        )
+
+
+def test_one_date_for_all_claims_warns():
+    with pytest.warns(ClaimsFileWarning, match="day of a valuation"):
+        assert claim_rate(history("2024-06-30", "2024-06-30", 40)).years == 1
+
+
+def test_a_rate_stored_without_the_field_still_knows_that_its_period_was_given():
+    found = claim_rate({2020: 5}, years=2)
+    del vars(found)["given"]
+    assert pickle.loads(pickle.dumps(found)).given

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import ruin_utils as ru
-from ruin_utils.data import best_retention, fit_claims
+from ruin_utils.data import best_retention, danish_losses, fit_claims
 
 
 def exponential(unit=1.0):
@@ -25,6 +25,7 @@ def test_the_best_quota_share_of_exponential_claims(unit):
     assert float(found.capital) == pytest.approx(unit * exact.fun, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:the search ended on its edge")
 @pytest.mark.parametrize("horizon", [math.inf, 1])
 def test_no_retention_on_a_grid_beats_the_best(horizon):
     claims = stats.lomax(2.5).rvs(100, random_state=np.random.default_rng(0))
@@ -50,3 +51,18 @@ def test_cheap_reinsurance_has_no_best_retention():
         best_retention(exponential(), 0.2)
     with pytest.raises(ValueError, match="positive loading"):
         best_retention(ru.RiskModel(rate=1, claims=2, premium=1), 0.3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_treaty_shows_its_price_and_profit():
+    found = best_retention(exponential(), 0.3, treaty="quota_share")
+    assert found.price == pytest.approx(1.3 * (1 - found.share))
+    assert found.profit == pytest.approx(0.2 - 0.3 * (1 - found.share))
+    assert f"price={found.price:.6g}, profit={found.profit:.6g}" in repr(found)
+
+
+def test_a_treaty_that_takes_the_whole_margin_warns():
+    law = fit_claims(danish_losses(), "genpareto", threshold=10).law
+    with pytest.warns(ru.AccuracyWarning, match="on its edge"):
+        found = best_retention(ru.RiskModel(197, law, loading=0.1), 0.3, horizon=1)
+    assert found.profit == pytest.approx(0, abs=1e-3)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ruin_utils.data._messages import ClaimsFileError, Report, rows_named
+from ruin_utils.data.reading._dates import CENTURY_NOTE, full_year
 from ruin_utils.data.reading._header import kind_of
 from ruin_utils.data.reading._source import Row
 from ruin_utils.data.reading._totals import Label, Marks, label_of
@@ -13,6 +14,7 @@ from ruin_utils.data.reading._totals import Label, Marks, label_of
 _REMARK = re.compile(
     r"[#*`=_(]|--|[^\W\d]+ ?:|\D\S* \S+ .*[^\W\d]|\D+ \D+ |end\b", re.I
 )
+_LAST_ROWS = 4  # among which the very last may stand out by its blanks
 _SPLIT_OFF = re.compile(r"\d{1,3}(\.\d+)?")
 
 
@@ -36,6 +38,7 @@ class Layout:
     delimiter: str | None
     amount: int
     date: int | None
+    short_years: bool  # whether the dates are years such as 81
     currency: int | None
     kinds: dict[int, str]  # of the columns of text or numbers left of the amounts
 
@@ -50,11 +53,11 @@ def collect(rows: Iterable[Row], layout: Layout, report: Report) -> Body:
     body = Body()
     remarks: list[int] = []
     slid: list[int] = []
-    latest: deque[list[str]] = deque(maxlen=4)
+    latest: deque[list[str]] = deque(maxlen=_LAST_ROWS)
     needed = 1 + max(layout.amount, layout.date or 0, layout.currency or 0)
     widest = len(layout.headings) or layout.width
     for number, cells in rows:
-        if cells == layout.headings:
+        if cells == layout.headings and any(cells):
             remarks.append(number)
             continue
         label = label_of(cells)
@@ -84,6 +87,9 @@ def collect(rows: Iterable[Row], layout: Layout, report: Report) -> Body:
         filled[-1] < min(filled[:-1])
         and (filled[-1] == 1 or (not latest[-1][0] and bool(latest[-2][0])))
     )
+    if layout.short_years:
+        body.dates = [*map(full_year, body.dates)]
+        report.note(CENTURY_NOTE)
     if remarks:
         report.note(f"Remarks and repeated headings left out: {rows_named(remarks)}.")
     if slid:

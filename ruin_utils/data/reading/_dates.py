@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ruin_utils.data._messages import ClaimsFileError, Report, quote
+from ruin_utils.data._history import YEARS
+from ruin_utils.data._messages import ASK_FOR_YEARS, ClaimsFileError, Report, quote
 from ruin_utils.data.reading._headings import fold
 from ruin_utils.data.reading._source import EPOCH
 
@@ -21,8 +22,12 @@ if TYPE_CHECKING:
     from dateutil.parser import parser
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_YEARS = range(1800, 2200)
 _SERIALS = range(10_000, 80_000)  # 1927 to 2119
+_PIVOT = 69  # two-digit years from this one on are of the 1900s, as in POSIX
+CENTURY_NOTE = "Two-digit years taken to lie from 1969 to 2068."
+_FEWEST_FOR_STRAYS = 4  # dates, to have a middle half
+_MANY_DATES = 20  # among fewer, chance leaves long gaps
+_GAP_AMONG_MANY, _GAP_AMONG_FEW, _GAP_ALWAYS = 10, 40, 50  # years
 
 _TIME = re.compile(
     r"(?:t|,? (?:at |a |- )?|:)\d\d?(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
@@ -35,6 +40,11 @@ _PACKED = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)")  # no month is 19 or
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)\.?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _MONTH = re.compile(r"(\d{4})[-/m](\d\d?)|(\d\d?)[-/](\d{4})")
+_QUARTER = re.compile(
+    r"(?P<year>\d{4})[-/ ]?[qt](?P<part>[1-4])"
+    r"|(?:[qt](?P<lead>[1-4])[-/ ]|(?P<trail>[1-4])[qt] ?)'?(?P<last>\d{4}|\d\d)"
+)
+SHORT_YEAR = re.compile(r"'?(\d\d?)(?:[.,]0+)?")
 _SPLIT_YEAR = re.compile(r"(\d{4})[-/](\d\d|\d{4})")
 _NUMERIC = re.compile(r"(\d{4,8})(?:[.,](\d+))?")
 _NAMED = re.compile(r"(?=.*\d\d)(?=.*[a-z]{3})[a-z\d ,./'-]{6,40}")
@@ -68,7 +78,13 @@ def _named_month_parser() -> "parser":
 
 def _with_century(year: int) -> int:
     """Complete a two-digit year as POSIX does, whatever today's date."""
-    return year if year > 99 else year + (1900 if year >= 69 else 2000)
+    return year if year > 99 else year + (1900 if year >= _PIVOT else 2000)
+
+
+def full_year(cell: str) -> str:
+    """Write out a year of one or two digits; leave any other cell as it is."""
+    match = SHORT_YEAR.fullmatch(cell)
+    return str(_with_century(int(match[1]))) if match else cell
 
 
 def _day_part(cell: str) -> str:
@@ -96,6 +112,10 @@ def _iso(text: str, order: str, epoch: date) -> str | None:
         elif match := _MONTH.fullmatch(text):
             year, month = int(match[1] or match[4]), int(match[2] or match[3])
             found = date(year, month, 1).isoformat()[:7]
+        elif match := _QUARTER.fullmatch(text):  # stands as its first month
+            quarter = int(match["part"] or match["lead"] or match["trail"])
+            year = _with_century(int(match["year"] or match["last"]))
+            found = f"{year}-{3 * quarter - 2:02}"
         elif match := _NUMERIC.fullmatch(text):
             found = _from_number(match[1], float(f"0.{match[2] or 0}"), epoch)
         elif _NAMED.fullmatch(text) and len(re.findall(r"\d+", text)) <= 2:
@@ -104,7 +124,7 @@ def _iso(text: str, order: str, epoch: date) -> str | None:
             return None
     except (ValueError, OverflowError):
         return None
-    return found if int(found[:4]) in _YEARS else None
+    return found if int(found[:4]) in YEARS else None
 
 
 def _is_split_year(text: str) -> bool:
@@ -139,6 +159,13 @@ def _from_words(text: str) -> str:
     return one.isoformat()[: 10 if one.day == other.day else 7]
 
 
+def year_of(cell: str) -> int | None:
+    """The year of a cell under the first order that makes it a date."""
+    text = _day_part(full_year(cell))
+    found = next(filter(None, (_iso(text, order, EPOCH) for order in ORDERS)), None)
+    return int(found[:4]) if found else None
+
+
 def is_date(cell: str) -> bool:
     """Tell whether a cell can be a date, be it a year or a serial number."""
     text = _day_part(cell)
@@ -166,7 +193,7 @@ def read_dates(
     if year_last:
         report.note(f"Dates written {ORDERS[order]}.")
     if any(not re.search(r"\d{4}", text) for text in year_last):
-        report.note("Two-digit years taken to lie from 1969 to 2068.")
+        report.note(CENTURY_NOTE)
     found = [_iso(text, order, epoch) for text in codes]
     texts = [text for text in codes if text]
     if len(texts) > 1 and all(map(_is_split_year, texts)):  # 2010/11 is no month here
@@ -181,7 +208,9 @@ def read_dates(
     lengths = {len(text) for text in found if text} or {10}
     unit, name = {4: ("Y", "year"), 7: ("M", "month"), 10: ("D", "day")}[min(lengths)]
     if len(lengths) > 1:
-        report.caution(f"Some dates give only the {name}, so all are cut to that.")
+        report.caution(
+            f"Some dates give only the {name}, so all are cut to that.", ASK_FOR_YEARS
+        )
     dates = np.array([text or "NaT" for text in found], dtype="datetime64[D]")
     return dates.astype(f"datetime64[{unit}]")[index]
 
@@ -193,12 +222,13 @@ def stray_dates(dates: NDArray[np.datetime64]) -> NDArray[np.intp]:
     or forty among so few dates that chance leaves long gaps. Fifty years always do.
     """
     known = np.flatnonzero(~np.isnat(dates))
-    if known.size < 4:
+    if known.size < _FEWEST_FOR_STRAYS:
         return known[:0]
     days = dates[known].astype("datetime64[D]").astype(int)
     ordered = np.sort(days)
     low, high = ordered[[days.size // 4, -1 - days.size // 4]]
-    longest = np.clip(high - low, 365 * (10 if days.size >= 20 else 40), 365 * 50)
+    least = _GAP_AMONG_MANY if days.size >= _MANY_DATES else _GAP_AMONG_FEW
+    longest = np.clip(high - low, 365 * least, 365 * _GAP_ALWAYS)
     cuts = ordered[1:][np.diff(ordered) > longest]
     groups = np.searchsorted(cuts, days, side="right")
     return np.extract(groups != np.searchsorted(cuts, low, side="right"), known)

@@ -26,7 +26,9 @@ _NAMES = {
     " ": "Columns separated by spaces.",
 }
 _SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
-_SAMPLE_LINES = 200
+_SAMPLE_LINES = 200  # from which the separator is judged
+_SAMPLE_CHARACTERS = 10_000  # of each of them
+_SURE_COUNTER = 10  # lines that start 1, 2, 3, ..., as amounts would not
 
 
 def text_table(
@@ -114,7 +116,10 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    return [cell.strip() for cell in next(_records([line[:10_000]], delimiter), [])]
+    return [
+        cell.strip()
+        for cell in next(_records([line[:_SAMPLE_CHARACTERS]], delimiter), [])
+    ]
 
 
 def _is_value(cell: str) -> bool:
@@ -166,7 +171,7 @@ def _are_columns(lines: list[str], delimiter: str, decimal: str | None) -> bool:
     years = all(1900 <= first <= 2100 for first in firsts)
     counter = len(rows) > 1 and all(b == a + 1 for a, b in pairwise(firsts))
     cents = all(len(row[1]) <= 2 for row in rows)
-    if (years and not cents) or (counter and len(rows) >= 10):
+    if (years and not cents) or (counter and len(rows) >= _SURE_COUNTER):
         return True
     regular = cents or len({len(row[1].partition(".")[0]) for row in rows}) == 1
     if (regular or header) and not (years or counter):

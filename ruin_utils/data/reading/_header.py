@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from functools import lru_cache
+from typing import NamedTuple
 
 from ruin_utils.data._messages import ClaimsFileError
 from ruin_utils.data.reading import _headings
@@ -10,11 +11,27 @@ from ruin_utils.data.reading._amounts import is_number
 from ruin_utils.data.reading._dates import is_date
 from ruin_utils.data.reading._source import Row
 
-_LONGEST_PREAMBLE = 50
+_SAMPLE_ROWS = 200  # that show the shape of the table
+_LONGEST_PREAMBLE = 50  # rows of titles above the header
+_LONGEST_DETAILS = 5  # rows of figures, such as an export's date, above the header
 # A first claim gone wrong must be reported, not taken for a heading or a title.
 _SPOILT_VALUE = re.compile(
     r"[-+~<>(]?\d\S*( \S{1,3})?|#[a-z/0]+[!?]?|n/?a|nan|null|none|-?inf\w*|\?+", re.I
 )
+
+
+class _Rank(NamedTuple):
+    """A row's claim to be the header: counts of its cells, the weightiest first."""
+
+    asked: int  # headings that the user named
+    exact: int  # such as "Amount" or "Date of loss"
+    known: int  # with any word for an amount or a date
+    filled: int
+    not_units: bool
+
+    @property
+    def by_words(self) -> tuple[int, int, int]:
+        return self.asked, self.exact, self.known
 
 
 @lru_cache(2**14)
@@ -44,25 +61,34 @@ def find_header(
             "Give the header's row, counting from 1, with header=N.",
             "header",
         )
-    kinds = [dict(enumerate(map(kind_of, cells))) for _, cells in rows[:200]]
+    kinds = [dict(enumerate(map(kind_of, cells))) for _, cells in rows[:_SAMPLE_ROWS]]
     shape = _shape(kinds)
     matches = [
         sum(row.get(column) == kind for column, kind in shape.items()) for row in kinds
     ]
     first = matches.index(max(matches))
     asked = {_headings.fold(name) for name in named}
-    ranks: dict[int, tuple[int, ...]] = {}
+    ranks: dict[int, _Rank] = {}
     for index in range(min(len(rows), max(first, _LONGEST_PREAMBLE))):
         rank = _rank_as_header(rows[index][1], kinds[index], shape, asked)
         if rank is None:
             continue
         if index > first and shape:
             # Figures above a header are export details, if it is plainly the header.
-            after_gap = rows[index][0] > rows[index - 1][0] + 1 and first + 5 > index
-            plain = any(rank[:2]) or (after_gap and len(shape) <= rank[3] > 1)
+            after_gap = (
+                rows[index][0] > rows[index - 1][0] + 1
+                and first + _LONGEST_DETAILS > index
+            )
+            plain = (
+                rank.asked
+                or rank.exact
+                or (after_gap and rank.filled >= max(len(shape), 2))
+            )
             if not plain or not any(matches[index + 1 :]):
                 continue
-            if any(rank[:3] <= seen[:3] and any(seen[:3]) for seen in ranks.values()):
+            if any(
+                rank.by_words <= r.by_words and any(r.by_words) for r in ranks.values()
+            ):
                 continue
         ranks[index] = rank
     if ranks:
@@ -96,7 +122,7 @@ def _is_spoilt(cells: list[str], shape: dict[int, str]) -> bool:
 
 def _rank_as_header(
     cells: list[str], kinds: dict[int, str], shape: dict[int, str], asked: set[str]
-) -> tuple[int, ...] | None:
+) -> _Rank | None:
     """Score a row as the header, or return None if it cannot be one."""
     over_values = [cells[c] for c in shape or kinds if kinds.get(c) == "text"]
     exact = sum(
@@ -118,7 +144,9 @@ def _rank_as_header(
     filled = sum(map(bool, cells))
     if filled == 1 and cells[0] and max(shape, default=0) > 0 and not wanted:
         return None  # a title over a table of several columns
-    return wanted, exact, known, filled, not all(map(_headings.names_units, cells))
+    return _Rank(
+        wanted, exact, known, filled, not all(map(_headings.names_units, cells))
+    )
 
 
 def _without_units(rows: list[Row]) -> list[Row]:

@@ -4,8 +4,10 @@ A few German, Spanish, Italian and Dutch words are known too. A heading is compa
 word by word, without case or accents, so ``UltimateCost`` and ``COÛT (€)`` both count.
 """
 
+import enum
 import re
 import unicodedata
+from functools import lru_cache
 
 from ruin_utils.data.reading._amounts import CURRENCIES
 
@@ -54,21 +56,24 @@ _DATE = _set(
     "date dates dt datetime timestamp day jour datum fecha occurred occurrence "
     "survenance when time schadendatum dol"
 )
-_YEAR = _set("year years yr ay annee annees an exercice jahr month mois period periode")
+_YEAR = _set("year yr yy ay annee an exercice jahr")
+_PERIOD = _YEAR | _set("years annees month mois quarter qtr trimestre period periode")
 _OCCURRENCE = _set(
     "loss accident occurrence occurred incident event ay survenance sinistre evenement "
-    "dol"
+    "dol occur occurence occured occ acc accid surv"
 )
 _LATER = _set(
     "report reported reporting notified notification paid payment settled settlement "
     "closed close opened declaration reglement paiement cloture ouverture created "
-    "entry entered posted posting transaction saisie comptable start end"
+    "entry entered posted posting transaction saisie comptable start end "
+    "received receipt rep rept rpt notif decl "
+    "lodged filed open fin final finalised finalized settle pay"
 )
 _UNRELATED = _set(
     "birth naissance inception effet expiry echeance export exported extraction built "
     "construction vehicle vehicule model development dob born effective expiration "
     "renewal valuation evaluation valued asof asat snapshot extract updated modified "
-    "arrete inventaire purchase hire"
+    "arrete inventaire purchase hire val eval dev refresh run"
 )
 _CURRENCY = _set("currency ccy devise monnaie")
 _UNITS = _set(
@@ -77,10 +82,27 @@ _UNITS = _set(
 )
 _SECOND_LINES = _set("number no id ref date year amount paid incurred")
 _PLAIN_AMOUNT = _AMOUNT | _CLAIM | _UNITS
-_RUN_TOGETHER = re.compile(
-    r"(claim|loss|total|paid|accident|ultimate|policy|date)"
-    r"(amount|size|cost|loss|paid|date|year|id|no|number|sinistre|survenance)"
+# Headings run words together, as in ``dateofloss``. Most words of two letters would
+# be found inside others by chance.
+_JOINED = {
+    word
+    for word in _AMOUNT - set(CURRENCIES)
+    | _CLAIM
+    | _LABEL
+    | _OTHER_MONEY
+    | _PART
+    | _DATE
+    | _PERIOD
+    | _OCCURRENCE
+    | _LATER
+    | _UNRELATED
+    | _INSURED
+    if len(word) > 2
+} | _set("of to id no dt yr")
+_CAMEL_HUMP = re.compile(  # of lossID, asOf and DOLDate, but not of DoB or kEUR
+    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z])(?=[A-Z][a-z]{2})"
 )
+_LONGEST_WORD = 30  # letters; a longer one is not taken apart
 
 
 def fold(text: str) -> str:
@@ -91,16 +113,34 @@ def fold(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
-def words(heading: str) -> set[str]:
-    spaced = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
-    spaced = re.sub(r"\bto.?date|a ce jour", "", spaced)
-    spaced = re.sub(r"(?<![a-z])as[ _-](at|of)(?![a-z])", r"as\1", spaced)
-    spaced = _RUN_TOGETHER.sub(r"\1 \2", spaced).replace("#", " no ")
-    return set(re.findall(r"[^\W\d_]+|[€$£]", spaced))
+@lru_cache(2**10)
+def words(heading: str) -> frozenset[str]:
+    found = re.findall(
+        r"[^\W\d_]+|[€$£]", fold(_CAMEL_HUMP.sub(" ", heading)).replace("#", " no ")
+    )
+    spaced = " ".join(part for word in found for part in _parts(word) or [word])
+    spaced = re.sub(r"\bto date|a ce jour", "", spaced)
+    return frozenset(re.sub(r"\bas (at|of)\b", r"as\1", spaced).split())
+
+
+def _parts(word: str) -> list[str]:
+    """The known words that spell this one, or none."""
+    if word in _JOINED or len(word) > _LONGEST_WORD:
+        return [word]
+    for cut in range(len(word) - 1, 1, -1):
+        if word[:cut] in _JOINED and (rest := _parts(word[cut:])):
+            return [word[:cut], *rest]
+    return []
+
+
+def names_only_year(heading: str) -> bool:
+    """Tell ``Accident year`` from ``Years insured`` or ``Development year``."""
+    found = words(heading)
+    return bool(found & _YEAR) and found <= _YEAR | _CLAIM | _OCCURRENCE
 
 
 def names_date(heading: str) -> bool:
-    return bool(words(heading) & (_DATE | _YEAR))
+    return bool(words(heading) & (_DATE | _PERIOD))
 
 
 def names_amount(heading: str) -> bool:
@@ -132,7 +172,7 @@ def names_something_else(heading: str) -> bool:
         return True
     if found & {"net", "gross"}:  # "Coût net franchise", but not "Gross premium"
         found -= {"deductible", "franchise", "limit", "plafond"}
-    return bool(found & (_LABEL | _DATE | _YEAR | _OTHER_MONEY))
+    return bool(found & (_LABEL | _DATE | _PERIOD | _OTHER_MONEY))
 
 
 def names_part(heading: str) -> bool:
@@ -140,7 +180,7 @@ def names_part(heading: str) -> bool:
     return bool(_main_words(heading) & _PART)
 
 
-def _main_words(heading: str) -> set[str]:
+def _main_words(heading: str) -> frozenset[str]:
     return words(_QUALIFIER.split(heading)[0])
 
 
@@ -180,14 +220,22 @@ def names_units(cell: str) -> bool:
     return words(cell) <= _UNITS | {"in", "en"} | set(CURRENCIES)
 
 
-def date_rank(heading: str) -> int:
-    """Rank a column of dates: 3 for the day of the loss, 0 for a day of no use."""
+class DateRank(enum.IntEnum):
+    """How well a column of dates can stand for the day of the loss."""
+
+    UNRELATED = 0  # birth, valuation, the policy's start
+    LATER = 1  # report, payment; or the underwriting year
+    PLAIN = 2
+    LOSS = 3
+
+
+def date_rank(heading: str) -> DateRank:
     found = words(heading)
     if found & _OCCURRENCE - {"sinistre"}:  # "Loss year, as at 2024" is still the loss
         found -= {"asat", "asof"}
     of_policy = found & {"policy", "police", "underwriting", "souscription"}
-    if found & _UNRELATED or (of_policy and not found & _YEAR):
-        return 0
+    if found & _UNRELATED or (of_policy and not found & _PERIOD):
+        return DateRank.UNRELATED
     if found & _LATER or of_policy:
-        return 1
-    return 3 if found & _OCCURRENCE else 2
+        return DateRank.LATER
+    return DateRank.LOSS if found & _OCCURRENCE else DateRank.PLAIN

@@ -8,43 +8,25 @@ decided. Where the evidence runs out it stops, and names the argument to give.
 from __future__ import annotations
 
 import io
-import warnings
 from dataclasses import replace
-from itertools import islice
-from typing import Literal
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, Literal
 
 from ruin_utils.data._history import ClaimHistory
-from ruin_utils.data._messages import (
-    ClaimsFileError,
-    Report,
-    counted,
-    listed,
-    quote,
-    rows_named,
-)
-from ruin_utils.data.reading._amounts import (
-    find_decimal_mark,
-    is_number,
-    read_amount,
-    read_amounts,
-)
-from ruin_utils.data.reading._body import Body, Layout, collect
-from ruin_utils.data.reading._dates import ORDERS, is_date, read_dates, stray_dates
+from ruin_utils.data._messages import ClaimsFileError, Report, warn_of
+from ruin_utils.data.reading._body import collect
 from ruin_utils.data.reading._delimited import text_table
+from ruin_utils.data.reading._frame import Frame, frame_table
 from ruin_utils.data.reading._questions import with_later_questions
-from ruin_utils.data.reading._source import Source, decode, load
+from ruin_utils.data.reading._source import Source, Table, decode, load
 from ruin_utils.data.reading._table import Choices, choose_sheet, lay_out
-from ruin_utils.data.reading._totals import Label, find_totals
-from ruin_utils.data.reading._workbook import is_archive
+from ruin_utils.data.reading._values import claim_amounts, claim_dates
+from ruin_utils.data.reading._workbook import is_workbook
 
-_RECALCULATE = " If they are formulas, open the workbook and save it, with its results."
+_BYTES_A_ROW = 50  # to judge a DataFrame's size as a file's
 
 
 def read_claims(
-    source: Source,
+    source: Source | Frame,
     *,
     amount: str | int | None = None,
     date: str | int | Literal[False] | None = None,
@@ -56,8 +38,9 @@ def read_claims(
     header: int | None = None,
     totals: bool | None = None,
     skip_invalid: bool = False,
+    negate: bool = False,
 ) -> ClaimHistory:
-    """Read the amounts and dates of claims from a CSV, TSV, text or xlsx file.
+    """Read the amounts and dates of claims from a text file, workbook or DataFrame.
 
     Most files need no option: each one settles an ambiguity, and the error that
     meets the ambiguity names it. The limits are 500 MB, 5 million rows, and 1,000 MB
@@ -65,8 +48,9 @@ def read_claims(
 
     Parameters
     ----------
-    source : path, bytes or open file
-        The file, with one claim a row. Its content, not its name, gives its format.
+    source : path, bytes, open file, DataFrame or Series
+        One claim a row. A file's content, not its name, gives its format: CSV, TSV,
+        text, xlsx, xls or ods.
     amount, date : str or int, optional
         A column's heading, in any case, or its number from 1. ``date=False`` reads
         no dates.
@@ -87,6 +71,8 @@ def read_claims(
     skip_invalid : bool, default False
         Leave out negative and unreadable amounts, and treat unreadable dates as
         blank, with a warning in place of the error.
+    negate : bool, default False
+        Change the sign of every amount, for claims booked as negative.
 
     Returns
     -------
@@ -96,13 +82,13 @@ def read_claims(
     Raises
     ------
     ClaimsFileError
-        A `ValueError` that names the cause, the row and the way to go on.
+        A `ValueError` that lists each open question, its row and the way to go on.
 
     Warns
     -----
     ClaimsFileWarning
-        When amounts are left out, and when a row, a date or a total deserves a
-        second look.
+        When amounts are left out, when a guess moves the amounts or the rate, and
+        when an option does not apply to this kind of source.
 
     Examples
     --------
@@ -112,8 +98,6 @@ def read_claims(
     >>> history.amounts.tolist(), str(history.dates[1])
     ([1234.5, 88.25], '2024-03-02')
     """
-    _check_options(decimal, date_order, delimiter)
-    content = load(source)
     if isinstance(source, io.TextIOBase):  # decoded by its owner, and loaded as UTF-8
         encoding = None
     given = Choices(
@@ -127,162 +111,48 @@ def read_claims(
         header,
         totals,
         skip_invalid,
+        negate,
     )
+    content: Any = source if isinstance(source, Frame) else load(source)
     try:
         history, report = _read(content, given)
     except ClaimsFileError as error:
+        size = len(content) * (1 if isinstance(content, bytes) else _BYTES_A_ROW)
         raise with_later_questions(
-            error,
-            lambda answers: _read(content, replace(given, **answers)),
-            len(content),
+            error, lambda answers: _read(content, replace(given, **answers)), size
         ) from error.__cause__
     for caution in report.cautions:
-        warnings.warn(caution, stacklevel=2)
+        warn_of(caution)
     return history
 
 
-def _read(content: bytes, choices: Choices) -> tuple[ClaimHistory, Report]:
+def _read(content: bytes | Frame, choices: Choices) -> tuple[ClaimHistory, Report]:
     report = Report()
-    if is_archive(content):
-        table = choose_sheet(content, choices.sheet, choices, report)
-    else:
-        text = decode(content, choices.encoding, report)
-        table = text_table(text, choices.delimiter, choices.decimal, report)
+    table = _table(content, choices, report)
     rows, layout = lay_out(table, choices, report)
     body = collect(rows, layout, report)
-    amounts, kept = _read_amounts(
-        body, layout, choices.decimal, choices.totals, choices.skip_invalid, report
-    )
+    amounts, kept = claim_amounts(body, layout, choices, report)
     dates = None
     if layout.date is not None:
-        cells = [body.dates[i] for i in kept]
-        numbers = [body.rows[i] for i in kept]
-        dates = read_dates(cells, numbers, choices.date_order, table.epoch, report)
-        _check_dates(dates, cells, numbers, choices.skip_invalid, report)
-        dates = None if np.isnat(dates).all() else dates
+        dates = claim_dates(body, kept, table.epoch, choices, report)
     return ClaimHistory(amounts, dates, tuple(report.notes)), report
 
 
-def _check_options(
-    decimal: str | None, date_order: str | None, delimiter: str | None
-) -> None:
-    if decimal not in (None, ".", ","):
-        raise ValueError(f'decimal must be "." or ",", not {decimal!r}')
-    if date_order not in (None, *ORDERS):
-        raise ValueError(f"date_order must be one of {[*ORDERS]}, not {date_order!r}")
-    if delimiter is not None and (
-        not isinstance(delimiter, str) or len(delimiter) > 1 or delimiter in [*'"\r\n']
-    ):
-        raise ValueError(
-            f'delimiter must be one character, or "" for one column, not {delimiter!r}'
-        )
+def _table(content: bytes | Frame, choices: Choices, report: Report) -> Table:
+    def has_no(kind: str, *options: str) -> None:
+        for option in options:
+            if getattr(choices, option) is not None:
+                report.caution(
+                    f"The source is {kind}, which has no {option} to choose.",
+                    f"Check the source, or leave out {option}={option.upper()}.",
+                )
 
-
-def _read_amounts(
-    body: Body,
-    layout: Layout,
-    decimal: str | None,
-    totals: bool | None,
-    skip_invalid: bool,
-    report: Report,
-) -> tuple[NDArray[np.float64], list[int]]:
-    """Return the amounts of the claims, and their positions in the body."""
-    # A total at the foot often has a format of its own, so it gets no say.
-    end = len(body.rows)
-    labels = body.marks.labels
-    while totals is not False and labels.get(end - 1) in (Label.TOTAL, Label.STATISTIC):
-        end -= 1
-    cells = islice(zip(body.rows, body.amounts, strict=True), end or None)
-    mark = find_decimal_mark(cells, decimal, layout.delimiter, report)
-    amounts = read_amounts(body.amounts, mark)
-    for i in range(end, amounts.size):
-        other = read_amount(body.amounts[i], ".,".replace(mark, ""))
-        if np.isclose(other, np.nansum(amounts[:end]), atol=0):
-            amounts[i] = other
-
-    dated = None if layout.date is None else lambda i: is_date(body.dates[i])
-    is_claim = np.ones(amounts.size, dtype=bool)
-    if amounts.size:
-        summaries = find_totals(amounts, body.rows, body.marks, dated, totals, report)
-        is_claim[summaries] = False
-
-    invalid = np.flatnonzero(is_claim & ~(amounts >= 0))
-    if invalid.size and not skip_invalid:
-        first = invalid[0]
-        cell = body.amounts[first]
-        fault = "negative" if amounts[first] < 0 else "unreadable"
-        if fault == "unreadable" and is_number(cell):
-            fault = f"unreadable with {mark!r} as the decimal mark"
-        raise ClaimsFileError(
-            f"The amount in row {body.rows[first]}, {quote(cell)}, is {fault}"
-            f"{_others(invalid.size)}.",
-            "If claims are booked as negative amounts, change their sign in the file."
-            if np.mean(amounts < 0) > 0.5 and amounts.size > 1
-            else "Correct the file, or leave such rows out with skip_invalid=True.",
-            "skip_invalid",
-            {"leave such rows out": True},
-        )
-    blank = np.array([not cell for cell in body.amounts], dtype=bool)
-    left_out = [
-        f"{counted(found.size, f'{name} amount')} "
-        f"({rows_named([body.rows[i] for i in found])})"
-        for name, found in (
-            ("blank", np.flatnonzero(is_claim & blank)),
-            ("zero", np.flatnonzero(is_claim & ~blank & (amounts == 0))),
-            ("negative or unreadable", invalid),
-        )
-        if found.size
-    ]
-    kept = np.flatnonzero(is_claim & (amounts > 0))
-    if not kept.size:
-        raise ClaimsFileError(
-            f"The file holds no claims: column {layout.amount + 1} has no positive "
-            "amount.",
-            "If the amounts are elsewhere, name their column with amount=COLUMN."
-            + (_RECALCULATE if layout.delimiter is None and blank.all() else ""),
-        )
-    if left_out:
-        count = int(is_claim.sum()) - kept.size
-        report.caution(f"Left out {counted(count, 'row')}: {', '.join(left_out)}.")
-    if len(currencies := sorted(body.currencies - {""})) > 1:
-        report.caution(
-            f"The file names several currencies ({listed([*map(quote, currencies)])}). "
-            "The amounts are added as they stand."
-        )
-    return amounts[kept], kept.tolist()
-
-
-def _check_dates(
-    dates: NDArray[np.datetime64],
-    cells: list[str],
-    rows: list[int],
-    skip_invalid: bool,
-    report: Report,
-) -> None:
-    missing = np.flatnonzero(np.isnat(dates))
-    unreadable = [i for i in missing if cells[i]]
-    if unreadable and not skip_invalid:
-        first = unreadable[0]
-        raise ClaimsFileError(
-            f"The date in row {rows[first]}, {quote(cells[first])}, is unreadable"
-            f"{_others(len(unreadable))}.",
-            "Correct the file, keep such claims undated with skip_invalid=True, or "
-            "leave all dates out with date=False.",
-            "skip_invalid",
-            {"keep such claims undated": True},
-        )
-    if missing.size:
-        report.caution(
-            f"Kept {counted(missing.size, 'claim')} with no date "
-            f"({rows_named([rows[i] for i in missing])})."
-        )
-    if (strays := stray_dates(dates)).size:
-        report.caution(
-            f"The date {dates[strays[0]]} in row {rows[strays[0]]} lies far from the "
-            f"rest{_others(strays.size)}. If it is a slip or a placeholder, correct "
-            "it: it stretches the period, and makes the claim rate too low."
-        )
-
-
-def _others(count: int) -> str:
-    return f" (the first of {count:,} such rows)" if count > 1 else ""
+    if not isinstance(content, bytes):
+        has_no("a pandas table", "sheet", "delimiter", "encoding", "header")
+        return frame_table(content)
+    if is_workbook(content):
+        has_no("a workbook", "delimiter", "encoding")
+        return choose_sheet(content, choices, report)
+    has_no("a text file", "sheet")
+    text = decode(content, choices.encoding, report)
+    return text_table(text, choices.delimiter, choices.decimal, report)

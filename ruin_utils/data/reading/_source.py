@@ -30,11 +30,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one locked with a password",
     b"%PDF": "a PDF document",
     b"\x1f\x8b": "compressed with gzip",
     b"PAR1": "a Parquet file",
 }
+_START = 4096  # characters or bytes that show what kind of file it is
+_SAMPLE_BYTES = 65_536  # from which a code page is judged
+_MOST_CONTROL_CODES = 0.02  # as a share of a text; binary files have more
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "big5"]
 _USUAL_SIGNS = re.compile("[éèàûôçêüöäåøæñłÉ€£°’\xa0]")
@@ -48,6 +50,7 @@ class Table:
     rows: Iterator[Row]
     delimiter: str | None = None  # None for a workbook, whose cells cannot run over
     epoch: date = EPOCH
+    headed: bool = False  # whether the first row is known to hold the headings
 
 
 def load(source: Source) -> bytes:
@@ -65,7 +68,8 @@ def load(source: Source) -> bytes:
         content = _read_to_limit(source)
     else:
         raise TypeError(
-            f"source must be a path, bytes or an open file, not {type(source).__name__}"
+            f"source must be a path, bytes, an open file or a DataFrame, "
+            f"not {type(source).__name__}"
         )
     for signature, kind in _OTHER_FORMATS.items():
         if content.startswith(signature):
@@ -111,8 +115,10 @@ def decode(content: bytes, encoding: str | None, report: Report) -> str:
             'Name its encoding, as in encoding="cp1252".',
             "encoding",
         ) from None
-    start = text[:4096]
-    if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > len(start) / 50:
+    start = text[:_START]
+    if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > _MOST_CONTROL_CODES * len(
+        start
+    ):
         raise ClaimsFileError("The file is neither text nor a workbook.", SAVE_AGAIN)
     if re.match(r'\W*(<\?xml|<!doctype|<html|<table|\{\s*"[^"]*"\s*:)', start, re.I):
         raise ClaimsFileError("The file is HTML, XML or JSON, not a table.", SAVE_AGAIN)
@@ -131,7 +137,7 @@ def _find_encoding(content: bytes) -> str:
     for mark, name in _MARKS:
         if content.startswith(mark):
             return name
-    start = content[:4096]
+    start = content[:_START]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if abs(odd - even) > len(start) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
@@ -143,7 +149,7 @@ def _find_encoding(content: bytes) -> str:
     if intact >= broken or content.startswith(codecs.BOM_UTF8):
         return "utf-8"  # with a few stray bytes pasted in
     first = len(text.partition("\ufffd")[0].encode())
-    sample = content[content.rfind(b"\n", 0, first) + 1 :][:65536]
+    sample = content[content.rfind(b"\n", 0, first) + 1 :][:_SAMPLE_BYTES]
     if re.search(rb"[\x81-\x9f\xa1-\xff]{4}", sample):  # words in another script
         from charset_normalizer import from_bytes
 

@@ -11,11 +11,13 @@ from ruin_utils.data._messages import ClaimsFileError, Report, listed, quote
 from ruin_utils.data.reading import _headings
 from ruin_utils.data.reading._body import Layout, usual_width
 from ruin_utils.data.reading._columns import Column, choose_columns, columns_of
+from ruin_utils.data.reading._dates import ORDERS
 from ruin_utils.data.reading._header import find_header
 from ruin_utils.data.reading._source import Row, Table
 from ruin_utils.data.reading._workbook import workbook_tables
 
-_SAMPLE_ROWS = 1000
+_SAMPLE_ROWS = 1000  # from which the layout is judged
+_FEWEST_FIGURES = 5  # in a column; a cover page may hold a few
 _ASK_FOR_SHEET = "Name the sheet, or give its number from 1, with sheet=NAME."
 
 
@@ -33,6 +35,7 @@ class Choices:
     header: int | None
     totals: bool | None
     skip_invalid: bool
+    negate: bool
 
     def __post_init__(self) -> None:
         for name, value in (("amount", self.amount), ("date", self.date)):
@@ -42,18 +45,27 @@ class Choices:
                 )
         if not isinstance(self.header, Integral | None):
             raise TypeError(f"header must be a row's number, not {self.header!r}")
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f'decimal must be "." or ",", not {self.decimal!r}')
+        if self.date_order not in (None, *ORDERS):
+            raise ValueError(
+                f"date_order must be one of {[*ORDERS]}, not {self.date_order!r}"
+            )
+        mark = "" if self.delimiter is None else self.delimiter
+        if not isinstance(mark, str) or len(mark) > 1 or mark in [*'"\r\n']:
+            raise ValueError(
+                f'delimiter must be one character, or "" for one column, not {mark!r}'
+            )
 
     def split(self, rows: list[Row]) -> tuple[Row | None, list[Row]]:
         named = [name for name in (self.amount, self.date) if isinstance(name, str)]
         return find_header(rows, self.header, [n for n in named if not n.isdigit()])
 
 
-def choose_sheet(
-    content: bytes, sheet: str | int | None, choices: Choices, report: Report
-) -> Table:
+def choose_sheet(content: bytes, choices: Choices, report: Report) -> Table:
     """Return the sheet asked for, or else the only one that holds claims."""
     tables, visible = workbook_tables(content)
-    if sheet is not None:
+    if (sheet := choices.sheet) is not None:
         names = [n for n in tables if _headings.fold(n) == _headings.fold(str(sheet))]
         numbered = [n for i, n in enumerate(tables, start=1) if str(i) == str(sheet)]
         names = (names or numbered) if isinstance(sheet, str) else (numbered or names)
@@ -101,7 +113,7 @@ def _rank_as_claims(head: list[Row], choices: Choices) -> int:
         asked = _headings.fold(choices.amount)
         return 1 + any(_headings.fold(column.heading) == asked for column in columns)
     return 1 + any(
-        _headings.names_amount(column.heading) or len(column.numbers) >= 5
+        _headings.names_amount(column.heading) or len(column.numbers) >= _FEWEST_FIGURES
         for column in columns
         if column.holds("number")
     )
@@ -114,7 +126,7 @@ def lay_out(
     head = list(islice(table.rows, _SAMPLE_ROWS))
     if not head:
         raise ClaimsFileError("The file is empty: it holds no claims.")
-    header, body = choices.split(head)
+    header, body = (head[0], head[1:]) if table.headed else choices.split(head)
     if not body:
         raise ClaimsFileError("The file holds no claims: it has no row of figures.")
     headings = header[1] if header else []
@@ -123,25 +135,22 @@ def lay_out(
     if one_short and all(row[0] == str(i) for i, (_, row) in enumerate(body, start=1)):
         headings = ["", *headings]  # R gives its row names no heading
     columns = columns_of(headings, body)
-    amounts, dates = choose_columns(columns, choices.amount, choices.date)
+    amounts, dates = choose_columns(columns, choices.amount, choices.date, report)
     start = f"Headings in row {header[0]}" if header else "No headings"
-    report.note(f"{start}; claims from row {body[0][0]}.")
+    if not table.headed:
+        report.note(f"{start}; claims from row {body[0][0]}.")
     report.note(f"Amounts from {amounts}.")
     report.note(f"Dates from {dates}." if dates else "No dates.")
     if unused := [c for c in columns if c not in (amounts, dates)]:
         report.note(f"Not used: {listed([*map(str, unused)])}.")
     _query_unused(unused, dates is None and choices.date is None, report)
-    if choices.amount is None and _headings.names_part(amounts.heading):
-        report.caution(
-            f"The amounts come from {amounts}, whose heading suggests that it is not "
-            "the whole cost of each claim."
-        )
     layout = Layout(
         headings=headings,
         width=width,
         delimiter=table.delimiter,
         amount=amounts.index,
         date=dates.index if dates else None,
+        short_years=dates is not None and dates.holds_short_years,
         currency=next((c.index for c in unused if c.holds_currencies), None),
         kinds={
             column.index: kind

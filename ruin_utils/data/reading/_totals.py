@@ -34,6 +34,11 @@ _PREFILTER = re.compile(
     r"number|nombre|records|avg|max\b|min\b|std|deviation|cart.type|forward|reporter"
 )
 _TOO_MANY_FOR_CHANCE = 10  # rows whose sum a last claim would not happen to equal
+_OFTEN_BY_CHANCE = 3  # rows, of which the last may well be the sum of the others
+_STATISTIC_RTOL = 0.01  # a mean or a spread is shown to few digits
+_MOST_ROUNDING = 1e-3  # of a total, that the rounding of its terms may explain
+_FLOAT_RTOL = 1e-9  # of a long sum
+_IF_CLAIMS = "If every row is a claim, say totals=False."
 _CHOICES = {"a total": True, "a claim": False}
 _ASK = "Say totals=True if it is a total, or totals=False if it is a claim."
 
@@ -91,106 +96,167 @@ def find_totals(
     """
     if totals is False:
         return []
-    sums, labels = _Sums(amounts), marks.labels
-    last = len(amounts) - 1
-    foot = last + 1
-    while foot - 1 in labels:
-        foot -= 1
-    found: list[int] = []
-    unlabelled: list[int] = []
-    kept: set[Label] = set()
-    grand = labels.get(last) is Label.TOTAL
-    closed = grand or marks.last_is_bare or last in marks.bare
-    for position in sorted([*labels, *marks.bare]):
-        label = labels.get(position)
-        has_date = dated is not None and dated(position)
-        undated = dated is not None and not has_date
-        at_foot = position >= foot and not has_date and (undated or not kept)
-        hint = label is Label.HINT
-        if (has_date and (hint or label is None)) or (totals and position == last):
+    search = _Search(amounts, rows, marks, dated, report)
+    last = search.last
+    for position in sorted([*marks.labels, *marks.bare]):
+        if totals and position == last:
             continue
-        # A total of one row is believed only in a file that has other totals.
-        doubtful = not found and (has_date or not label or (hint and not grand))
-        adds_up = sums.adds_up(position, fewest=2 if doubtful else 1)
-        if label is None:
-            likely = found or closed or position >= _TOO_MANY_FOR_CHANCE
-            if adds_up and likely and (position < last or unlabelled):
-                unlabelled.append(position)
-                found.append(position)
-                sums.leave_out(position)
-            continue
-        if at_foot and hint and not (adds_up or undated):
-            raise ClaimsFileError(
-                f"Row {rows[position]} may be a total.", _ASK, "totals", _CHOICES
-            )
-        no_claim = undated or not (has_date or amounts[position] > 0)
-        if adds_up or at_foot or (no_claim and not hint):
-            if at_foot and not adds_up and amounts[position] > 0:
-                _caution_mismatch(label, sums, position, rows[position], report)
-            found.append(position)
-            sums.leave_out(position)
+        if position in marks.labels:
+            search.judge_labelled(position)
         else:
-            if label is Label.TOTAL and label not in kept:
-                report.caution(
-                    f"Row {rows[position]} is marked as a total, but is read as a "
-                    "claim: it is not the sum of the rows above."
-                )
-            kept.add(label)
+            search.judge_bare(position)
     if totals:
-        found.append(last)
-    elif last not in labels and last not in found and sums.adds_up(last, fewest=2):
-        announced = last - 1 in found and not amounts[last - 1] > 0  # "Total" above
-        if marks.last_is_bare or announced or (dated is not None and not dated(last)):
-            found.append(last)
-        elif _is_unmarked_total(rows, dated is not None, report):
-            found.append(last)
-            unlabelled.append(last)
-    if unlabelled:
-        report.caution(
-            f"Left out {rows_named([rows[i] for i in unlabelled])}: a row that equals "
-            "the sum of those above is taken for a total."
-        )
-    ends = [i for i in found if labels.get(i) is Label.TOTAL and amounts[i] > 0]
-    if dated is None and ends and 0 < ends[-1] < last and last not in found:
-        report.caution(
-            f"The rows below the total in row {rows[ends[-1]]} are read as claims too."
-        )
-    if found:
-        report.note(f"Totals left out: {rows_named([rows[i] for i in found])}.")
-    return found
+        search.take(last)
+    elif last not in marks.labels and last not in search.found:
+        search.judge_last()
+    search.tell()
+    return search.found
 
 
-def _is_unmarked_total(rows: list[int], has_dates: bool, report: Report) -> bool:
-    """Judge a last row that looks like a claim, but is the sum of those above."""
-    many = len(rows) > _TOO_MANY_FOR_CHANCE
-    if many and not has_dates:
-        return True
-    if many or (not has_dates and (len(rows) > 3 or rows[-1] > rows[-2] + 1)):
-        raise ClaimsFileError(
-            f"Row {rows[-1]} is ambiguous: it has no label, but equals the sum of the "
-            "rows above.",
-            _ASK,
-            "totals",
-            _CHOICES,
-        )
-    report.note(f"Row {rows[-1]}, the sum of those above, read as a claim.")
-    return False
+class _Search:
+    """A walk down the rows that stand out, with the totals found so far."""
 
+    def __init__(
+        self,
+        amounts: NDArray[np.float64],
+        rows: list[int],
+        marks: Marks,
+        dated: Callable[[int], bool] | None,
+        report: Report,
+    ) -> None:
+        self.sums = _Sums(amounts)
+        self.rows, self.marks, self.dated, self.report = rows, marks, dated, report
+        self.last = len(rows) - 1
+        self.foot = len(rows)  # where the closing run of labelled rows starts
+        while self.foot - 1 in marks.labels:
+            self.foot -= 1
+        self.has_grand_total = marks.labels.get(self.last) is Label.TOTAL
+        self.found: list[int] = []
+        self.by_sum_alone: list[int] = []
+        self.labels_of_claims: set[Label] = set()
 
-def _caution_mismatch(
-    label: Label, sums: "_Sums", position: int, row: int, report: Report
-) -> None:
-    amount = sums.amounts[position]
-    if label is not Label.STATISTIC:
-        report.caution(
-            f"The total in row {row} is {amount:,.2f}, but the claims above it add up "
-            f"to {sums.above(position):,.2f}."
+    def has_date(self, position: int) -> bool:
+        return self.dated is not None and self.dated(position)
+
+    def lacks_date(self, position: int) -> bool:
+        return self.dated is not None and not self.dated(position)
+
+    def take(self, position: int) -> None:
+        self.found.append(position)
+        self.sums.leave_out(position)
+
+    def adds_up(self, position: int, doubtful: bool) -> bool:
+        """A doubtful total of one row is believed only in a file with other totals."""
+        return self.sums.adds_up(position, 2 if doubtful and not self.found else 1)
+
+    def judge_labelled(self, position: int) -> None:
+        """A labelled row goes if it adds up, closes the table, or can be no claim."""
+        label, row = self.marks.labels[position], self.rows[position]
+        has_date, lacks_date = self.has_date(position), self.lacks_date(position)
+        is_hint, has_amount = label is Label.HINT, self.sums.amounts[position] > 0
+        if is_hint and has_date:
+            return
+        # Once claims have borne such labels, a place at the foot proves nothing.
+        at_foot = position >= self.foot and (
+            lacks_date or not (has_date or self.labels_of_claims)
         )
-    elif not sums.is_statistic(position):
-        report.caution(
-            f"Row {row} is left out for its label, but {amount:,.2f} is not the count, "
-            "mean, median, spread or an extreme of the claims above it."
+        if self.adds_up(position, has_date or (is_hint and not self.has_grand_total)):
+            self.take(position)
+        elif at_foot:
+            if is_hint and not lacks_date:
+                raise ClaimsFileError(
+                    f"Row {row} may be a total.", _ASK, "totals", _CHOICES
+                )
+            if has_amount:
+                self.caution_mismatch(position)
+            self.take(position)
+        elif not is_hint and (lacks_date or not (has_date or has_amount)):
+            self.take(position)
+        else:
+            if label is Label.TOTAL and label not in self.labels_of_claims:
+                self.report.caution(
+                    f"Row {row} is marked as a total, but is read as a claim: it is "
+                    "not the sum of the rows above."
+                )
+            self.labels_of_claims.add(label)
+
+    def judge_bare(self, position: int) -> None:
+        """A row with blanks in place of a label goes if its sum is no accident."""
+        if self.has_date(position) or (position == self.last and not self.by_sum_alone):
+            return
+        ends_in_total = (
+            self.has_grand_total
+            or self.marks.last_is_bare
+            or self.last in self.marks.bare
         )
+        expected = self.found or ends_in_total or position >= _TOO_MANY_FOR_CHANCE
+        if expected and self.adds_up(position, doubtful=True):
+            self.by_sum_alone.append(position)
+            self.take(position)
+
+    def judge_last(self) -> None:
+        """A last row with no label may still be the sum of those above."""
+        last, rows = self.last, self.rows
+        if not self.sums.adds_up(last, fewest=2):
+            return
+        under_label = last - 1 in self.found and not self.sums.amounts[last - 1] > 0
+        many = len(rows) > _TOO_MANY_FOR_CHANCE
+        suspect = (
+            len(rows) > _OFTEN_BY_CHANCE or rows[-1] > rows[-2] + 1
+        )  # or set apart
+        if self.marks.last_is_bare or under_label or self.lacks_date(last):
+            self.take(last)
+        elif many and self.dated is None:
+            self.by_sum_alone.append(last)
+            self.take(last)
+        elif many or (suspect and self.dated is None):
+            problem = (
+                f"Row {rows[-1]} is ambiguous: it has no label, but equals the sum of "
+                "the rows above."
+            )
+            raise ClaimsFileError(problem, _ASK, "totals", _CHOICES)
+        else:
+            self.report.note(
+                f"Row {rows[-1]}, the sum of those above, read as a claim."
+            )
+
+    def caution_mismatch(self, position: int) -> None:
+        amount, row = self.sums.amounts[position], self.rows[position]
+        if self.marks.labels[position] is not Label.STATISTIC:
+            self.report.caution(
+                f"The total in row {row} is {amount:,.2f}, but the claims above it add "
+                f"up to {self.sums.above(position):,.2f}.",
+                _IF_CLAIMS,
+            )
+        elif not self.sums.is_statistic(position):
+            self.report.caution(
+                f"Row {row} is left out for its label, but {amount:,.2f} is not the "
+                "count, mean, median, spread or an extreme of the claims above it.",
+                _IF_CLAIMS,
+            )
+
+    def tell(self) -> None:
+        rows, found = self.rows, self.found
+        if self.by_sum_alone:
+            self.report.caution(
+                f"Left out {rows_named([rows[i] for i in self.by_sum_alone])}: a row "
+                "that equals the sum of those above is taken for a total.",
+                _IF_CLAIMS,
+            )
+        ends = [
+            i
+            for i in found
+            if self.marks.labels.get(i) is Label.TOTAL and self.sums.amounts[i] > 0
+        ]
+        if self.dated is None and ends and ends[-1] > 0 and self.last not in found:
+            self.report.caution(
+                f"The rows below the total in row {rows[ends[-1]]} are read as "
+                "claims too."
+            )
+        if found:
+            self.report.note(
+                f"Totals left out: {rows_named([rows[i] for i in found])}."
+            )
 
 
 class _Sums:
@@ -221,7 +287,9 @@ class _Sums:
         if x.size < 2:
             return False
         usual = x.size, x.mean(), np.median(x), x.min(), x.max(), x.std(), x.std(ddof=1)
-        return bool(np.isclose(self.amounts[position], usual, rtol=0.01).any())
+        return bool(
+            np.isclose(self.amounts[position], usual, rtol=_STATISTIC_RTOL).any()
+        )
 
     def adds_up(self, position: int, fewest: int) -> bool:
         """Tell whether a row sums its block, all rows above, or all rows below."""
@@ -232,10 +300,11 @@ class _Sums:
         ]
         if position == 0:
             candidates.append((self.before[-1] - amount, len(self.amounts) - 1))
+        # Half a unit for the total's own rounding; its terms' errors add as a root.
         own = 0.5 if amount % 1 == 0 else self.rounding
         return amount > 0 and any(
-            abs(amount - total)
-            <= 1e-9 * amount + min(own + 2 * self.rounding * count**0.5, 1e-3 * amount)
+            abs(amount - total) - _FLOAT_RTOL * amount
+            <= min(own + 2 * self.rounding * count**0.5, _MOST_ROUNDING * amount)
             for total, count in candidates
             if count >= fewest
         )

@@ -266,7 +266,8 @@ def test_blank_and_zero_amounts_are_counted_in_one_warning():
     with pytest.warns(ClaimsFileWarning) as caught:
         assert_clean(read(text))
     assert [str(warning.message) for warning in caught] == [
-        "Left out 4 rows: 2 blank amounts (rows 5, 7), 2 zero amounts (rows 6, 8)."
+        "Left out 4 rows: 2 blank amounts (rows 5, 7), 1 zero amount (row 6), "
+        "1 dash (row 8)."
     ]
     assert caught[0].filename == __file__
 

@@ -157,5 +157,5 @@ def test_a_doubt_is_a_warning(text, message):
 
 
 def test_claims_booked_as_negative_are_not_to_be_skipped():
-    with pytest.raises(ClaimsFileError, match="change their sign"):
+    with pytest.raises(ClaimsFileError, match="change their sign with negate=True"):
         read("Ref,Loss\na,-100\nb,-250\nc,20\n")

@@ -1,6 +1,7 @@
 import io
 import zipfile
 from datetime import date, datetime
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -146,3 +147,24 @@ def test_a_chart_sheet_is_passed_over():
 def test_formulas_with_no_saved_result_are_explained():
     with pytest.raises(ClaimsFileError, match="open the workbook and save it"):
         read_claims(workbook(a=[["Year", "Loss"], [2019, "=1+1"], [2020, "=2+2"]]))
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+def test_other_kinds_of_workbook(suffix):
+    path = Path(__file__).with_name(f"claims.{suffix}")  # a cover, then CLAIMS
+    assert_claims(read_claims(path))
+    assert_claims(read_claims(path, sheet="Fire", header=1, amount=2))
+
+
+@pytest.mark.parametrize("code", ["#,##0.00 CHF", "DKK 0", "0.00 [$€-407];-0.00 SEK"])
+def test_letters_in_a_number_format_do_not_make_dates(code):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(a=CLAIMS)))
+    for day, amount in book.active["A2:B3"]:
+        day.number_format, amount.number_format = "[$-409]d/m/yy h:mm:ss.00", code
+    book.save(file := io.BytesIO())
+    assert_claims(read_claims(file.getvalue()))
+
+
+def test_amounts_that_come_as_dates_are_explained():
+    with pytest.raises(ClaimsFileError, match="number format"):
+        read_claims(workbook(a=[["Ref", "Amount"], ["a", date(1903, 1, 1)]]))
