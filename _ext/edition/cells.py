@@ -76,7 +76,8 @@ class _Cells:
         if self.solution is not None:
             alt = options.get("image", {}).get("alt", name)
             shown = [_as_markdown(output, alt) for output in outputs]
-            self._waiting += [_fenced(source, "python"), *shown, caption]
+            self._waiting += [_fenced(source, "python"), "Output:" if shown else ""]
+            self._waiting += [*shown, caption]
             return
         metadata: dict[str, Any] = {}
         if tags & {"hide-input", "hide-cell"}:

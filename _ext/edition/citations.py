@@ -38,9 +38,10 @@ class Work(dict[str, str]):
             volume += f"({self['number']})"
         edition = self.get("edition", "") and f"{self['edition']} edition"
         where = [*map(self.get, places), edition, self.get("publisher"), volume]
+        first, *rest = filter(None, ["; ".join(self._people()), f"*{self['title']}*"])
         parts = [
-            f"{'; '.join(self._people())} ({self.year})".strip(),
-            f"*{self['title']}*",
+            f"{first} ({self.year})",
+            *rest,
             ", ".join(filter(None, [*where, self.get("pages")])),
             self.get("note"),
         ]

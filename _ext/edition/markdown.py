@@ -58,6 +58,10 @@ def folded(title: str, body: str) -> str:
     return f"<details>\n{summary}\n\n{body}\n\n</details>"
 
 
+def _quoted(text: str) -> str:
+    return "\n".join(f"> {line}" if line else ">" for line in text.splitlines())
+
+
 class Writer:
     """Writes one page. What it does not know it leaves, and lists in ``unknown``."""
 
@@ -162,11 +166,10 @@ class Writer:
                 name, body = kind.title(), f"{block.argument}\n{body}"
             anchor = self._anchors(name, block.options.get("name"))
         if "dropdown" in block.options.get("class", kind) or kind == "toggle":
-            box = folded(name + title or "More", self.text(body))
+            box = folded(name + title or "More", _quoted(self.text(body)))
             return f"{anchor}\n\n{box}".lstrip()
         head = f"**{name}**{title}" if name else ""
-        lines = f"{head}{anchor}\n\n{self.text(body)}".strip().splitlines()
-        return "\n".join(f"> {line}" if line else ">" for line in lines)
+        return _quoted(f"{head}{anchor}\n\n{self.text(body)}".strip())
 
     def caption(self, figure: dict[str, str]) -> tuple[str, str]:
         """A figure's name, and the paragraph that goes under it."""

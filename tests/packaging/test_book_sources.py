@@ -17,6 +17,9 @@ def test_a_copy_holds_every_page_and_extension(tmp_path):
     config = yaml.safe_load((copy / "_config.yml").read_text())
     for name, folder in config["sphinx"]["local_extensions"].items():
         assert (copy / folder / f"{name}.py").is_file()
+    chapters = {path.name for path in copy.glob("chapters/[0-9]*.ipynb")}
+    made = {path.name for path in copy.glob("notebooks/[0-9]*.ipynb")}
+    assert made == {"00_start_here.ipynb", *chapters}
 
 
 @pytest.mark.parametrize(
