@@ -26,7 +26,7 @@ _MOVED = {
     "ruin._law_derived": ["laws._density", "laws._capped"],
     "ruin._law_families": ["laws._families"],
     "ruin._law_mixture": ["laws._mixture"],
-    "ruin._law_scipy": ["laws._scipy"],
+    "ruin._law_scipy": ["laws._scipy", "laws._integers"],
     "ruin._splitting": ["ruin.paths._splitting"],
     "ruin._tail_integral": ["core._tail_integral"],
 }

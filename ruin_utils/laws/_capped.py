@@ -66,7 +66,8 @@ def capped(law: ClaimLaw, limit: float) -> ClaimLaw:
     if limit <= law.lower:
         return Atoms.constant(limit)
     if isinstance(law, Mixture):
-        return Mixture([capped(part, limit) for part in law._parts], law._weights)
+        span = law.span if law.span and limit % law.span == 0 else 0.0
+        return Mixture([capped(part, limit) for part in law._parts], law._weights, span)
     if isinstance(law, Atoms):
         below = np.searchsorted(law._amounts, limit)
         return Atoms(

@@ -11,9 +11,10 @@ from scipy import special, stats
 from ruin_utils.core import _checks
 from ruin_utils.laws._atoms import Atoms, Observed
 from ruin_utils.laws._families import Gamma, Lognormal, Lomax, Weibull
+from ruin_utils.laws._integers import discrete
 from ruin_utils.laws._law import ClaimLaw
 from ruin_utils.laws._mixture import Mixture
-from ruin_utils.laws._scipy import Continuous, discrete
+from ruin_utils.laws._scipy import Continuous, check_mean
 
 #: SciPy's families that start at 0, from their shapes and scale.
 _FAMILIES: dict[type, Callable[..., ClaimLaw | None]] = {
@@ -93,6 +94,7 @@ def _from_scipy(source: Any) -> ClaimLaw:
     if gamma := _as_gamma(law):
         return gamma
     law.account_for_all_mass()
+    check_mean(law, source)
     return law
 
 

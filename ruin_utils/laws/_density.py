@@ -1,7 +1,17 @@
-"""Claim laws that have a density.
+"""Claim laws that have a density f, and the three laws that are derived from one.
 
-The density is the one thing that every SciPy law computes well far out, so it decides
-how heavy the tail is, and stands in for a tail formula that has lost its digits.
+The density is the one thing that every SciPy law computes well far out. So it decides
+how heavy the tail is, and where a formula for the tail has lost its digits we use::
+
+    tail(y) = integral of f from y to infinity
+
+The integral is a sum over panels, with a Gauss rule on each. The panels shrink
+geometrically towards the ends of the support, where f may have a pole, and are then
+split until two rules agree. See Davis and Rabinowitz (1984), *Methods of Numerical
+Integration*, chapters 2 and 6.
+
+Tilting, scaling and taking ladder heights each turn a density into a density. Their
+classes are here since `DensityLaw` returns them and they are `DensityLaw`s themselves.
 """
 
 import math
@@ -10,19 +20,22 @@ from functools import cached_property
 
 import numpy as np
 
-from ruin_utils.core._quadrature import (
-    graded,
-    log,
-    refined,
-)
+from ruin_utils.core._quadrature import graded, log, refined
 from ruin_utils.core._tail_integral import TabulatedTailIntegral
 from ruin_utils.core._types import FloatArray
 from ruin_utils.laws._envelope import Envelope, Size
 from ruin_utils.laws._law import ClaimLaw
-from ruin_utils.laws._tail_kind import probe_tail
+from ruin_utils.laws._tail_kind import Probes, probe, pure_power_from
 
-#: An unbounded law's panels end where about exp(-this) of it is left.
+#: An unbounded law's panels end where about exp(-this) of it is left: the square of
+#: the least float, so that a tilt as large as any float still finds the tail resolved.
 _DEPTH = 1400
+#: A bounded law is resolved to its end, however little is left there.
+_BOUNDED_DEPTH = 1e5
+#: The relative width of the panel at an end of the support: 64 units of rounding.
+_SLIVER = 2.0**-46
+#: Octaves in a panel. A power is harder for a Gauss rule than an exponential.
+_LIGHT_OCTAVES, _HEAVY_OCTAVES = 2.0, 1.5
 
 
 class DensityLaw(ClaimLaw):
@@ -71,34 +84,46 @@ class DensityLaw(ClaimLaw):
         return np.union1d(np.linspace(0, self.lower, 33), self._density_edges)
 
     @cached_property
-    def _probes(self) -> tuple[FloatArray, FloatArray]:
-        return probe_tail(self._log_density, *self._bulk())
+    def _probes(self) -> Probes:
+        return probe(self._log_density, *self._bulk())
 
     @cached_property
     def _density_edges(self) -> FloatArray:
         """Panels that resolve the density, but for a sliver at each finite end."""
-        centre, spread = self._bulk()
-        lower, end = self.lower, self.upper
-        centres, widths = [lower, centre], [max(spread, lower) * 2.0**-46, spread / 2]
-        if math.isinf(end):
-            y, logs = self._probes
-            negligible = logs + np.log(y) < -_DEPTH
-            # This far out a power tail is a pure power, which `log_beyond` integrates.
-            negligible |= math.isfinite(self.tail_index) & (y > centre + spread * 1e33)
-            end = float(y[np.argmax(negligible) if negligible.any() else -1])
-        else:
-            centres, widths = [*centres, end], [*widths, end * 2.0**-46]
-        near = graded(lower, min(end, centre + 4 * (centre - lower)), centres, widths)
-        octaves = 2.0 if self.mgf_limit else 1.5  # a power needs shorter panels
-        edges = np.union1d(near, graded(centre, end, centres[1:], widths[1:], octaves))
-        knots = self._knots()
+        edges, knots = self._first_edges(), self._knots()
         edges = np.union1d(edges, knots[(knots > edges[1]) & (knots < edges[-2])])
         if math.isfinite(self.upper):
-            return np.union1d(edges, refined(self._log_density, edges[1:-1], 1e5))
-        edges = np.append(lower, refined(self._log_density, edges[1:], _DEPTH + 100))
+            inner = self._resolved(edges[1:-1], _BOUNDED_DEPTH)
+            return np.union1d(edges, inner)
+        inner = self._resolved(edges[1:], _DEPTH + 100)
         # Deeper panels were left unresolved; there `log_beyond` takes over.
-        within = self._log_density(edges[1:]) + np.log(edges[1:]) > -_DEPTH
-        return edges[: np.flatnonzero(within)[-1] + 2]
+        within = self._log_density(inner) + np.log(inner) > -_DEPTH
+        return np.append(self.lower, inner[: np.flatnonzero(within)[-1] + 1])
+
+    def _resolved(self, edges: FloatArray, depth: float) -> FloatArray:
+        """The panels split as needed, down to ``exp(-depth)`` of the whole mass."""
+        return refined(self._log_density, edges, depth)
+
+    def _first_edges(self) -> FloatArray:
+        """Panels that grow away from the centre, and from each end of the support."""
+        centre, spread = self._bulk()
+        lower, end = self.lower, self.upper
+        centres, widths = [lower, centre], [max(spread, lower) * _SLIVER, spread / 2]
+        if math.isfinite(end):
+            centres, widths = [*centres, end], [*widths, end * _SLIVER]
+        else:
+            end = self._last_edge()
+        near = graded(lower, min(end, centre + 4 * (centre - lower)), centres, widths)
+        octaves = _LIGHT_OCTAVES if self.mgf_limit else _HEAVY_OCTAVES
+        return np.union1d(near, graded(centre, end, centres[1:], widths[1:], octaves))
+
+    def _last_edge(self) -> float:
+        """Where an unbounded tail is negligible, or a power for `log_beyond`."""
+        y, logs = self._probes.y, self._probes.logs
+        done = logs + np.log(y) < -_DEPTH
+        if math.isfinite(self.tail_index):
+            done |= y > pure_power_from(self._probes, self.tail_index)
+        return float(y[np.argmax(done) if done.any() else -1])
 
     @cached_property
     def _density_integral(self) -> TabulatedTailIntegral:
@@ -149,7 +174,7 @@ class Tilted(DensityLaw):
         edges = self._law._density_edges
         if math.isfinite(self.upper):
             edges = np.append(edges[edges < self.upper], self.upper)
-        elif self._theta > 0:
+        elif self._theta > 0:  # the tilt moves mass past the law's last panel
             far = self._law._far_end(self._log_density)
             edges = np.union1d(edges, np.geomspace(edges[-1], far, 200)[1:])
         return Envelope(self._log_density, edges, self._log_sliver)

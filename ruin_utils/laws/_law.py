@@ -61,6 +61,9 @@ class ClaimLaw(ABC):
     upper: float = math.inf
     mgf_limit: float
     tail_index: float = math.inf
+    #: If positive, every claim is a multiple of this, though the far tail is smoothed.
+    #: The tail of a sum is then right only midway between two multiples.
+    span: float = 0.0
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ClaimLaw):

@@ -18,7 +18,10 @@ from ruin_utils.laws._law import ClaimLaw
 class Mixture(ClaimLaw):
     """``parts[i]`` with probability proportional to ``weights[i]``."""
 
-    def __init__(self, parts: Sequence[ClaimLaw], weights: ArrayLike) -> None:
+    def __init__(
+        self, parts: Sequence[ClaimLaw], weights: ArrayLike, span: float = 0.0
+    ) -> None:
+        self.span = span
         given = np.asarray(weights, dtype=float)
         self._parts = [part for part, w in zip(parts, given, strict=True) if w > 0]
         self._weights = given[given > 0] / given.sum()
@@ -83,7 +86,8 @@ class Mixture(ClaimLaw):
         return Mixture(parts, self._tilted_weights(theta))
 
     def scaled(self, factor: float) -> ClaimLaw:
-        return Mixture([part.scaled(factor) for part in self._parts], self._weights)
+        parts = [part.scaled(factor) for part in self._parts]
+        return Mixture(parts, self._weights, self.span * factor)
 
     @cached_property
     def _ladder_heights(self) -> ClaimLaw:

@@ -1,8 +1,13 @@
-"""Any SciPy distribution as a claim law, frozen or new-style."""
+"""A SciPy distribution as a claim law, frozen or new-style.
+
+SciPy gives the density, and often a tail and a mean. The density is integrated here,
+and the other two are used to check that integral.
+"""
 
 import math
 import pickle
 import warnings
+from abc import abstractmethod
 from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, Self
@@ -10,20 +15,24 @@ from typing import Any, Self
 import numpy as np
 from scipy import stats
 
-from ruin_utils.core._quadrature import log, log_sum
+from ruin_utils.core._errors import warn
+from ruin_utils.core._quadrature import log
 from ruin_utils.core._transit import portable, restore_normal
 from ruin_utils.core._types import FloatArray
-from ruin_utils.laws._atoms import Atoms
 from ruin_utils.laws._density import DensityLaw
 from ruin_utils.laws._envelope import Size
 from ruin_utils.laws._law import ClaimLaw
-from ruin_utils.laws._mixture import Mixture
-from ruin_utils.laws._tail_kind import classify_tail
+from ruin_utils.laws._tail_kind import Probes, TailKind, read_tail, why_mean_is_unsure
 
-_MAX_ATOMS = 2**16
+#: A density whose integral is this near to 1 has no peak left to find.
+_ALL_MASS = 1e-11
+#: A panel in which SciPy's tail falls by this much more than ours hides a peak.
+_MISSED_MASS = 1e-9
+#: Rounds of the search for peaks. Each cuts up to 64 panels into 16 parts.
+_SEARCHES = 6
 
 
-def _quietly(function: Any, y: Any) -> FloatArray:
+def quietly(function: Any, y: Any) -> FloatArray:
     """Call SciPy far out in a tail, where its formulas overflow and say so."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -32,21 +41,90 @@ def _quietly(function: Any, y: Any) -> FloatArray:
         except OverflowError:  # raised by Boost for one point: keep the others
             if np.size(y) == 1:
                 return np.full(np.shape(y), np.nan)
-            values = [_quietly(function, point) for point in np.ravel(y)]
+            values = [quietly(function, point) for point in np.ravel(y)]
             return np.reshape(values, np.shape(y))
 
 
-def _describe(source: Any) -> str:
+def describe(source: Any) -> str:
+    """A SciPy distribution as it would be typed."""
     if not hasattr(source, "dist"):
         return str(source)
     named = [f"{name}={value}" for name, value in source.kwds.items()]
     return f"{source.dist.name}({', '.join([*map(str, source.args), *named])})"
 
 
-class _FromScipy(DensityLaw):
+def check_mean(law: ClaimLaw, source: Any) -> None:
+    """Warn if the mean that was integrated is not the one in SciPy's own formula."""
+    theirs = _mean_by_formula(source)
+    # Where no mean exists, SciPy's formulas often give a number all the same.
+    if math.isfinite(law.mean) and theirs > 0 and abs(law.mean / theirs - 1) > 1e-7:
+        warn(
+            f"the density of {describe(source)} gives a mean of {law.mean:.9g}, which "
+            f"is used, but its own formula gives {theirs:.9g}; check its definition, "
+            "or truncate it"
+        )
+
+
+def _mean_by_formula(source: Any) -> float:
+    """NaN where SciPy would only integrate, and less carefully than is done here."""
+    if not hasattr(source, "dist"):
+        try:
+            return float(quietly(lambda _: source.mean(method="formula"), 0))
+        except NotImplementedError:
+            return math.nan
+    if not _defines(source, "_stats", "_munp"):
+        return math.nan
+    return float(quietly(source.stats, "m"))
+
+
+def _defines(source: Any, *hooks: str) -> bool:
+    """Whether a frozen law's family has a formula of its own, not SciPy's default."""
+    family = source.dist
+    base = stats.rv_discrete if hasattr(family, "pmf") else stats.rv_continuous
+    return any(getattr(type(family), h) is not getattr(base, h) for h in hooks)
+
+
+class FromScipy(DensityLaw):
     """A law that is known through SciPy's object for it."""
 
     _source: Any
+
+    @abstractmethod
+    def _scipy_log_density(self, y: FloatArray) -> FloatArray:
+        """By SciPy's formula, which may give out far from the centre."""
+
+    @cached_property
+    @abstractmethod
+    def _kind(self) -> TailKind:
+        """The tail of an unbounded law."""
+
+    def _adopt_tail(self) -> None:
+        self.mgf_limit = math.inf
+        if math.isinf(self.upper):
+            self.mgf_limit, self.tail_index = (
+                self._kind.mgf_limit,
+                self._kind.tail_index,
+            )
+            if cause := why_mean_is_unsure(self._kind):
+                warn(
+                    f"the mean of {describe(self._source)} is not sure: {cause}; "
+                    "truncate the distribution at the largest claim that can occur"
+                )
+
+    def _log_density(self, y: FloatArray) -> FloatArray:
+        asymptote = self._kind.asymptote if math.isinf(self.upper) else None
+        if asymptote is None:
+            logs = self._scipy_log_density(y)
+        else:
+            logs, far = np.empty(np.shape(y)), y > asymptote.start
+            logs[far], logs[~far] = asymptote(y[far]), self._scipy_log_density(y[~far])
+        return np.where(np.isnan(logs), -np.inf, logs)
+
+    def log_tail_transform(self, theta: float) -> float:
+        asymptote = self._kind.asymptote if theta == self.mgf_limit > 0 else None
+        if asymptote and asymptote.power <= 1:  # no quadrature sees 1 / y diverge
+            return math.inf
+        return super().log_tail_transform(theta)
 
     @cached_property
     def _key(self) -> Hashable:
@@ -82,42 +160,39 @@ class _FromScipy(DensityLaw):
         return source
 
 
-class Continuous(_FromScipy):
+class Continuous(FromScipy):
     """A continuous SciPy law with no closed forms here."""
 
     def __init__(self, source: Any, lower: float, upper: float) -> None:
         self._source, self.lower, self.upper = source, lower, upper
         self._frozen, self._found = hasattr(source, "rvs"), np.empty(0)
-        if self._frozen and not self._defines("_pdf", "_logpdf"):
+        if self._frozen and not _defines(self._source, "_pdf", "_logpdf"):
             raise ValueError(
                 f"claims: {self!r} has no density of its own, and differences of its "
                 "cdf cannot show how heavy its tail is; define _pdf or _logpdf"
             )
-        self.mgf_limit = math.inf
-        if math.isinf(upper):
-            self.mgf_limit, self.tail_index = classify_tail(*self._probes)
+        self._adopt_tail()
 
     def __repr__(self) -> str:
-        return _describe(self._source)
+        return describe(self._source)
 
     def _sample(self, size: Size, rng: np.random.Generator) -> FloatArray:
         if not self._frozen:
             return np.asarray(self._source.sample(size, rng=rng), dtype=float)
-        if self._defines("_rvs", "_ppf"):
+        if _defines(self._source, "_rvs", "_ppf"):
             return np.asarray(self._source.rvs(size, random_state=rng), dtype=float)
         return super()._sample(size, rng)  # SciPy would seek a root for each
 
-    def _defines(self, *hooks: str) -> bool:
-        """Whether the family has a formula of its own, and not SciPy's slow default."""
-        family = type(self._source.dist)
-        return any(
-            getattr(family, hook) is not getattr(stats.rv_continuous, hook)
-            for hook in hooks
-        )
+    def _scipy_log_density(self, y: FloatArray) -> FloatArray:
+        return quietly(self._source.logpdf, y)
 
-    def _log_density(self, y: FloatArray) -> FloatArray:
-        logs = _quietly(self._source.logpdf, y)
-        return np.where(np.isnan(logs), -np.inf, logs)
+    @cached_property
+    def _kind(self) -> TailKind:
+        return read_tail(self._scipy_log_density, self.lower, *self._bulk())
+
+    @cached_property
+    def _probes(self) -> Probes:
+        return self._kind.probes
 
     def _bulk(self) -> tuple[float, float]:
         return self._quantiles
@@ -125,7 +200,7 @@ class Continuous(_FromScipy):
     @cached_property
     def _quantiles(self) -> tuple[float, float]:
         inverse = self._source.ppf if self._frozen else self._source.icdf
-        low, middle, high = _quietly(inverse, np.array([0.25, 0.5, 0.9]))
+        low, middle, high = quietly(inverse, np.array([0.25, 0.5, 0.9]))
         if not self.lower <= low <= middle <= high <= self.upper or low == high:
             raise ValueError(f"claims: SciPy finds no quantiles for {self!r}")
         spread = (high - low) / 2
@@ -133,25 +208,25 @@ class Continuous(_FromScipy):
         return float(np.clip(middle, self.lower + margin, self.upper - margin)), spread
 
     def _scipy_tail(self, y: FloatArray) -> FloatArray:
-        return _quietly(self._source.sf if self._frozen else self._source.ccdf, y)
+        return quietly(self._source.sf if self._frozen else self._source.ccdf, y)
 
     def _knots(self) -> FloatArray:
         """Quantiles of a histogram, so that no narrow bin slips between the nodes."""
         if not isinstance(getattr(self._source, "dist", None), stats.rv_histogram):
             return self._found
         shares = np.geomspace(1e-9, 0.01, 200)
-        bins = _quietly(self._source.isf, np.r_[shares, np.linspace(0.01, 0.999, 800)])
+        bins = quietly(self._source.isf, np.r_[shares, np.linspace(0.01, 0.999, 800)])
         return np.append(bins, self._found)
 
     def account_for_all_mass(self) -> None:
         """Find any peak that fell between the nodes, or refuse the law."""
-        for _ in range(6):
+        for _ in range(_SEARCHES):
             edges = self._density_edges
             ours = np.exp(self._density_integral(edges))
-            if abs(ours[0] - 1) < 1e-11 or not self._has_tail():
+            if abs(ours[0] - 1) < _ALL_MASS or not self._has_tail():
                 break
             gaps = np.abs(np.diff(self._scipy_tail(edges) - ours))[1:-1]
-            if not (missed := np.flatnonzero(gaps > 1e-9)[:64] + 1).size:
+            if not (missed := np.flatnonzero(gaps > _MISSED_MASS)[:64] + 1).size:
                 break
             closer = np.linspace(edges[missed], edges[missed + 1], 17)
             self._found = np.append(self._found, closer)
@@ -167,7 +242,7 @@ class Continuous(_FromScipy):
             )
 
     def _has_tail(self) -> bool:
-        return not self._frozen or self._defines("_sf", "_cdf")
+        return not self._frozen or _defines(self._source, "_sf", "_cdf")
 
     def _log_tail_formula(self, y: FloatArray) -> FloatArray:
         result = np.full(y.shape, np.nan)
@@ -193,68 +268,3 @@ class Continuous(_FromScipy):
             return float(edges[1])
         wrong = np.abs(self._scipy_tail(edges[ours > 1e-9]) - ours[ours > 1e-9]) > 1e-11
         return float(edges.take(np.flatnonzero(wrong).max(initial=0) + 1, mode="clip"))
-
-
-class _FarIntegers(_FromScipy):
-    """A whole-number law past its first 65,536 values, each spread over its unit.
-
-    That moves no claim by more than one part in 131,072, and none on average.
-    """
-
-    def __init__(
-        self, source: Any, first: float, upper: float, log_mass: float
-    ) -> None:
-        self._source, self._first, self._log_mass = source, first, log_mass
-        self.lower, self.upper, self.mgf_limit = first - 0.5, upper + 0.5, math.inf
-        if math.isinf(upper):
-            self.mgf_limit, self.tail_index = classify_tail(*self._probes)
-
-    def __repr__(self) -> str:
-        return f"{_describe(self._source)} from {self._first:g} on"
-
-    def _log_density(self, y: FloatArray) -> FloatArray:
-        below = np.minimum(np.floor(y), self.upper - 1.5)
-        a, b = (_quietly(self._source.logpmf, k) for k in (below, below + 1))
-        with np.errstate(invalid="ignore"):
-            logs = a + (b - a) * (y - below) - self._log_mass
-        return np.where(np.isnan(logs), -np.inf, logs)
-
-    def _bulk(self) -> tuple[float, float]:
-        spread = min(self._first, (self.upper - self.lower) / 4)
-        return self.lower + spread, spread
-
-
-def discrete(source: Any, lower: float, upper: float) -> ClaimLaw:
-    """A discrete SciPy law, as atoms and, where they do not end, a far tail."""
-    family = getattr(source, "dist", source)
-    if hasattr(family, "xk"):  # rv_discrete(values=...)
-        return Atoms(family.xk - family.xk[0] + lower, log(family.pk))
-    if upper - lower >= _MAX_ATOMS and hasattr(source, "ppf"):
-        lower = max(lower, float(np.nan_to_num(_quietly(source.ppf, 1e-30))))
-    amounts = lower + np.arange(min(upper - lower + 1, _MAX_ATOMS))
-    logs = np.nan_to_num(_quietly(source.logpmf, amounts), nan=-np.inf, neginf=-np.inf)
-    if amounts[-1] >= upper:
-        return Atoms(amounts, logs)
-    if logs[-1] < -1500:  # past here the probabilities underflow many times over
-        count = np.flatnonzero(logs > -1500)[-1] + 1
-        return _LightIntegers(source, amounts[:count], logs[:count], upper)
-    first = float(amounts[-1] + 1)
-    far = _FarIntegers(source, first, upper, logs[-1])
-    log_far = float(far._density_integral.at_edges[0] + logs[-1])
-    parts = [Atoms(amounts, logs), _FarIntegers(source, first, upper, log_far)]
-    return Mixture(parts, np.exp([float(log_sum(logs)), max(log_far, -700.0)]))
-
-
-class _LightIntegers(Atoms):
-    """A light whole-number law, which remembers where its generating function ends."""
-
-    def __init__(
-        self, source: Any, amounts: FloatArray, logs: FloatArray, upper: float
-    ) -> None:
-        super().__init__(amounts, logs)
-        if math.isinf(upper) and len(amounts) > 8:
-            # The slope of a geometric tail settles; that of Poisson's keeps growing.
-            half, last = -np.diff(logs)[[len(logs) * 3 // 4, -1]]
-            if last < 1.01 * half:
-                far = _FarIntegers(source, float(amounts[-1]), upper, 0.0)
-                self.mgf_limit = far.mgf_limit or float(last)

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 from scipy.special import gammaincc, ndtr
 
 import ruin_utils as ru
-from ruin_utils.laws._tail_kind import classify_tail, probe_tail
+from ruin_utils.laws._tail_kind import read_tail
 
 Expon = stats.make_distribution(stats.expon)
 MIXTURE = stats.Mixture([2 * Expon(), Expon() / 3], weights=[0.4, 0.6])
@@ -228,5 +228,100 @@ def test_a_law_narrow_beside_its_mean_is_integrated(source):
 
 def test_a_density_that_turns_to_noise_is_read_before_it_does():
     source = stats.ncf(5, 10, 1)
-    _, power = classify_tail(*probe_tail(source.logpdf, 1.0, 1.0))
+    power = read_tail(source.logpdf, 0.0, 1.0, 1.0).tail_index
     assert power == pytest.approx(5, rel=1e-5)
+
+
+Gamma = stats.make_distribution(stats.gamma)
+
+
+@pytest.mark.parametrize(("shape", "index"), [(10, 1.2), (2, 1.05), (0.3, 2.5)])
+def test_a_power_times_a_logarithm_has_its_index_and_its_moments(shape, index):
+    law = law_of(stats.exp(Gamma(a=shape) / index))
+    assert law.tail_index == pytest.approx(index, rel=1e-6)
+    for k in range(1, math.ceil(index)):
+        assert law.moment(k) == pytest.approx((1 - k / index) ** -shape, rel=1e-10)
+
+
+@pytest.mark.parametrize("shape", [0.01, 0.5, 2, 20])
+def test_a_logarithm_does_not_hide_an_infinite_mean(shape):
+    model = ru.RiskModel(1, stats.exp(Gamma(a=shape)), premium=30)
+    assert model.claims.mean == math.inf
+    assert ru.ruin_probability(model, 100).value == 1
+
+
+@pytest.mark.parametrize(
+    ("exponent", "cause"),
+    [
+        (Gamma(a=10) / 1.02, "where the tail is guessed"),
+        (stats.make_distribution(stats.weibull_min)(c=0.9) / 3, "growing heavier"),
+        (stats.make_distribution(stats.invgauss)(mu=1) / 2, "may be finite"),
+    ],
+)
+def test_a_mean_that_floats_cannot_settle_is_warned_of(exponent, cause):
+    with pytest.warns(ru.AccuracyWarning, match=cause):
+        law_of(stats.exp(exponent))
+
+
+def test_a_mean_is_checked_against_the_laws_own_formula():
+    class Mistaken(DensityOnly):
+        def _stats(self):
+            return 1.6, None, None, None
+
+    with pytest.warns(ru.AccuracyWarning, match=r"1\.59576912.*gives 1\.6;"):
+        law_of(Mistaken(a=0)())
+
+
+@pytest.mark.parametrize(
+    ("source", "limit", "mgf"),
+    [
+        (stats.logser(0.9), -math.log(0.9), lambda e: -math.log10(-math.expm1(-e))),
+        (stats.planck(0.5), 0.5, lambda e: math.expm1(-0.5) / math.expm1(-e)),
+        (own_law(pdf=lambda x: 1.5 * (np.exp(-x) - np.exp(-3 * x))), 1,
+         lambda e: 3 / (e * (2 + e))),
+    ],
+)  # fmt: skip
+def test_a_tail_goes_on_where_its_formula_underflows(source, limit, mgf):
+    law = law_of(source)
+    assert law.mgf_limit == pytest.approx(limit, rel=1e-10)
+    assert law.mgf(law.mgf_limit) == math.inf
+    for gap in (1e-2, 1e-4):
+        assert law.mgf(limit - gap) == pytest.approx(mgf(gap), rel=1e-6)
+
+
+@pytest.mark.parametrize(("loading", "root"), [(5, 0.10501597), (50, 0.10536052)])
+def test_the_adjustment_coefficient_stays_below_the_limit(loading, root):
+    model = ru.RiskModel(1, stats.logser(0.9), loading=loading)
+    assert ru.adjustment_coefficient(model) == pytest.approx(root, abs=5e-9)
+
+
+def test_a_long_whole_number_law_is_exact():
+    law = law_of(stats.randint(1, 200_001))
+    assert law.tail(150_000) == pytest.approx(0.25, rel=1e-11)
+    tail = ru.compound_tail(2, law, 530_003)
+    assert tail.value == pytest.approx(0.04064551, abs=5e-9)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        stats.poisson(1e7),
+        stats.binom(10**7, 0.3),
+        stats.nbinom(5, 1e-5),
+        stats.zipf(100),
+    ],
+)
+def test_a_whole_number_law_past_any_table_keeps_its_mean(source):
+    law = law_of(source)
+    assert law.mean == pytest.approx(source.mean(), rel=1e-9)
+    assert law.span == 1
+
+
+def test_whole_numbers_with_gaps_are_listed_or_refused():
+    class Even(stats.rv_discrete):
+        def _pmf(self, k, p):
+            return (k % 2 == 0) * p * (1 - p) ** (k / 2)
+
+    assert law_of(Even()(0.5)).mean == pytest.approx(2)
+    with pytest.raises(ValueError, match="claims: "):
+        law_of(Even()(1e-5))
