@@ -70,7 +70,7 @@ def _with_far_part(
     if is_spent and math.isinf(far.mgf_limit):
         return Atoms(amounts, table)
     log_masses = [float(log_sum(logs[:count])), far.normalise()]
-    _check_total(source, np.logaddexp(*log_masses))
+    _check_total(source, float(log_sum(np.array(log_masses))))
     parts = [Atoms(amounts[:count], logs[:count]), far]
     return Mixture(parts, np.exp(log_masses), span=float(amounts[0] % 1 == 0))
 
