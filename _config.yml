@@ -34,15 +34,18 @@ sphinx:
     book_cache: _ext
     book_cells: _ext
     book_citations: _ext
+    book_front: _ext
     book_index: _ext
     book_pages: _ext
     book_parallel: _ext
     book_print: _ext
     book_reference: _ext
     book_repository: _ext
+    book_search: _ext
     book_solutions: _ext
   config:
     language: en
+    html_favicon: _static/logo.svg
     html_show_copyright: false
     html_scaled_image_link: false
     # The subject index and the reference take the place of Sphinx's indices.
@@ -53,6 +56,12 @@ sphinx:
     html_theme_options:
       search_bar_text: Search the book
       home_page_in_toc: true
+      toc_title: On this page
+      logo:
+        image_light: _static/logo.svg
+        image_dark: _static/logo.svg
+        text: Ruin and Rare Events
+        alt_text: ""
       navigation_with_keys: false
       use_fullscreen_button: false
       pygments_light_style: github-light-high-contrast

@@ -1,6 +1,9 @@
 format: jb-book
 root: chapters/index
 parts:
+  - caption: Before you begin
+    chapters:
+      - file: chapters/getting_started
   - caption: Randomness and error
     numbered: 2
     chapters:
@@ -55,6 +58,15 @@ parts:
       - file: chapters/source_map
       - file: chapters/validation
       - file: chapters/assignments
-      - file: chapters/reference
       - file: chapters/bibliography
       - file: chapters/subject_index
+  - caption: The package
+    chapters:
+      - file: chapters/reference
+      - file: chapters/reference_ruin
+      - file: chapters/reference_losses
+      - file: chapters/reference_estimates
+      - file: chapters/reference_data
+      - file: chapters/reference_methods
+      - file: chapters/reference_sampling
+      - file: chapters/reference_display

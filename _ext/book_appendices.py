@@ -37,19 +37,21 @@ def letter_appendices(app: Sphinx, env: BuildEnvironment) -> list[str]:
 class LetterInPrint(SphinxPostTransform):
     """LaTeX counts for itself: tell it where letters start, and what has no number."""
 
-    default_priority = 10
+    # After Jupyter Book has made a part of each caption, at priority 700.
+    default_priority = 710
     formats = ("latex",)
 
     def run(self, **kwargs: Any) -> None:
         for start in self.document.findall(addnodes.start_of_file):
-            page = start["docname"]
-            if letter := letter_of(page):
+            # A part is numbered if its first page is a numbered chapter.
+            first = start.next_node(addnodes.start_of_file)
+            page = (first or start)["docname"]
+            letter = letter_of(page)
+            numbered = page in self.env.toc_secnumbers and not (first and letter)
+            command = f"\\setcounter{{secnumdepth}}{{{1 if numbered else -2}}}"
+            if letter and not first:
                 before = ord(letter) - ord("A")
-                command = f"\\appendix\\setcounter{{chapter}}{{{before}}}"
-            else:
-                command = ""
-            depth = 1 if page in self.env.toc_secnumbers else -1
-            command += f"\\setcounter{{secnumdepth}}{{{depth}}}"
+                command += f"\\appendix\\setcounter{{chapter}}{{{before}}}"
             start.insert(0, nodes.raw("", command, format="latex"))
 
 
