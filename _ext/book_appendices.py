@@ -16,6 +16,14 @@ def letter_of(page: str) -> str | None:
     return found[1].upper() if found else None
 
 
+def forget_letters(app: Sphinx, env: BuildEnvironment) -> list[str]:
+    """The letters of an earlier build would stop the numbering of the chapters."""
+    for page in filter(letter_of, env.tocs):
+        for link in env.tocs[page].findall(nodes.reference):
+            link.attributes.pop("secnumber", None)
+    return []
+
+
 def letter_appendices(app: Sphinx, env: BuildEnvironment) -> list[str]:
     letters = {page: letter for page in env.tocs if (letter := letter_of(page))}
     for page, letter in letters.items():
@@ -56,7 +64,8 @@ class LetterInPrint(SphinxPostTransform):
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    # After Sphinx has numbered the chapters, at priority 500.
+    # Sphinx numbers the chapters at priority 500.
+    app.connect("env-get-updated", forget_letters, priority=450)
     app.connect("env-get-updated", letter_appendices, priority=550)
     app.add_post_transform(LetterInPrint)
     return {"parallel_read_safe": True}

@@ -35,6 +35,7 @@ class IndexLines(IndexDirective):
     has_content = True
     required_arguments = 0
     optional_arguments = 1
+    arguments: list[str]
 
     def run(self) -> list[nodes.Node]:
         self.arguments = ["\n".join(filter(None, [*self.arguments, *self.content]))]

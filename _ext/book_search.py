@@ -26,7 +26,7 @@ def text_of(node: nodes.Node) -> str:
     if isinstance(node, nodes.Text):
         return str(node.astext())
     if isinstance(node, nodes.math | nodes.math_block):
-        formula = node.astext().strip()
+        formula = str(node.astext()).strip()
         if len(formula) > _LONGEST_FORMULA or re.search(r"\\\\|&|\\tag", formula):
             return "…"
         return _FORMULA + formula + _FORMULA
