@@ -18,6 +18,7 @@ _PATTERNS = (
     "_ext/notebooks.py",
     "_static/*",
     "chapters/*.ipynb",
+    "chapters/conftest.py",
     "chapters/*.md",
     "chapters/*.bib",
     "chapters/*.png",

@@ -145,10 +145,10 @@ def test_a_missing_file_a_folder_and_no_command(tmp_path, capsys):
 def test_book_fills_a_new_folder_and_spares_a_used_one(tmp_path, capsys):
     assert main(["book", str(tmp_path / "book")]) == 0
     config = tmp_path / "book" / "_config.yml"
-    config.write_text(config.read_text() + "# mine\n")
+    config.write_text(config.read_text("utf-8") + "# mine\n", "utf-8")
     assert main(["book", str(tmp_path / "book")]) == 2
     assert capsys.readouterr().err.count("\n") == 1
-    assert config.read_text().endswith("# mine\n")
+    assert config.read_text("utf-8").endswith("# mine\n")
 
 
 def test_the_module_reads_standard_input_on_an_ascii_terminal():

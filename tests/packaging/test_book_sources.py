@@ -11,10 +11,10 @@ ROOT = Path(__file__).parents[2]
 def test_a_copy_holds_every_page_and_extension(tmp_path):
     copy = tmp_path / "new" / "book"
     copy_book(copy)
-    toc = yaml.safe_load((copy / "_toc.yml").read_text())
+    toc = yaml.safe_load((copy / "_toc.yml").read_text("utf-8"))
     pages = [toc["root"], *(c["file"] for p in toc["parts"] for c in p["chapters"])]
     assert [page for page in pages if not list(copy.glob(f"{page}.*"))] == []
-    config = yaml.safe_load((copy / "_config.yml").read_text())
+    config = yaml.safe_load((copy / "_config.yml").read_text("utf-8"))
     for name, folder in config["sphinx"]["local_extensions"].items():
         assert (copy / folder / f"{name}.py").is_file()
     chapters = {path.name for path in copy.glob("chapters/[0-9]*.ipynb")}
