@@ -14,16 +14,47 @@ from ruin_utils.core._quadrature import gauss, log_sum
 from ruin_utils.core._types import FloatArray
 from ruin_utils.laws._law import ClaimLaw
 
+_CELLS = 2**15  # integrated at once, to bound the memory
+
 
 def lattice_tail(law: ClaimLaw, step: float, size: int) -> FloatArray:
     """``P(Y > j)``, once each claim is split between its neighbours, mean kept."""
+    return np.asarray(_cell_moments(law, step, size, 1)[0])
+
+
+def cubic_lattice_tail(law: ClaimLaw, step: float, size: int) -> FloatArray:
+    """The same from j = -1, less 1 there, with each claim shared among four points.
+
+    Everett's formula adds second differences to the straight line between two points.
+    Their mean weights come from the tail by parts. Some masses are then negative.
+    """
+    plain, first, second = _cell_moments(law, step, size, 3)
+    weights = (6 * first - 3 * second - 2 * plain) / 6
+    weights[1:] += (3 * second - plain)[:-1] / 6
+    weights[-1] = 0.0  # which keeps the table's sum
+    return np.append(0.0, plain) - np.diff(weights, prepend=0.0, append=0.0)
+
+
+def _cell_moments(law: ClaimLaw, step: float, size: int, count: int) -> FloatArray:
+    """For k < count, the mean of ``t**k * tail`` as t goes from 0 to 1 over a cell."""
     used = min(size, int(min(law.upper / step, size)) + 1)
-    grid = step * np.arange(used + 1.0)
-    edges = np.union1d(grid, law.breakpoints(0.0, grid[-1]))
-    (nodes, weights), width = gauss(5), np.diff(edges)
-    parts = weights @ law.tail(edges[:-1] + width * nodes[:, None]) * width
-    cells = np.add.reduceat(parts, np.searchsorted(edges, grid[:-1]))
-    return np.append(cells / step, np.zeros(size - used))
+    moments, (nodes, weights) = np.zeros((count, size)), gauss(5)
+    for start in range(0, used, _CELLS):
+        grid = step * np.arange(start, min(start + _CELLS, used) + 1.0)
+        edges = np.union1d(grid, law.breakpoints(grid[0], grid[-1]))
+        left, width = edges[:-1], np.diff(edges)
+        firsts = np.searchsorted(edges, grid[:-1])
+        y = left + width * nodes[:, None]
+        terms = law.tail(y) * (width / step)
+        t = (
+            (y - grid[np.searchsorted(grid, left, side="right") - 1]) / step
+            if count > 1
+            else 1.0
+        )
+        for row in moments:
+            row[start : start + len(firsts)] = np.add.reduceat(weights @ terms, firsts)
+            terms *= t
+    return moments
 
 
 def log_tilted_total(log_rates: FloatArray, j: NDArray[np.intp], tilt: float) -> float:

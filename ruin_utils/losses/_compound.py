@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,27 +13,18 @@ from ruin_utils.core._blocks import timed
 from ruin_utils.core._budget import Budget
 from ruin_utils.core._dispatch import HEAVY_TAIL, Method, Question
 from ruin_utils.core._estimate import Estimate, concatenated, deterministic, reshaped
-from ruin_utils.core._refinement import refine
 from ruin_utils.core._types import FloatArray, Seed
 from ruin_utils.laws._claims import as_claim_law
 from ruin_utils.laws._law import ClaimLaw
-from ruin_utils.losses._fft import refinements
+from ruin_utils.losses._line import Line
+from ruin_utils.losses._numeric import tail_by_numeric, warning_rtol
 from ruin_utils.losses._simulation import tail_by_crude, tail_by_importance
-
-
-def _promise(law: ClaimLaw) -> float:
-    """Sums of atoms that share no lattice can only be resolved so far."""
-    return 1e-3 if len(law.atoms[0]) else 1e-5
 
 
 def _tail_by_numeric(
     law: ClaimLaw, count: float, x: FloatArray, budget: Budget
 ) -> Estimate:
-    solver = partial(refinements, law, count)
-    aim = 1e-5 if len(law.atoms[0]) else 1e-8
-    return concatenated(
-        [refine(solver, level, budget, aim, _promise(law)) for level in x[:, None]]
-    )
+    return tail_by_numeric([Line(law, count)], x, budget)
 
 
 _METHODS = (
@@ -100,7 +90,10 @@ def compound_tail(
     asked = levels.ravel() >= 0  # the total is never negative
     needs = {HEAVY_TAIL} if law.mgf_limit == 0 else set()
     question = Question(
-        _METHODS, needs, (law, count, levels.ravel()[asked]), _promise(law)
+        _METHODS,
+        needs,
+        (law, count, levels.ravel()[asked]),
+        warning_rtol([Line(law, count)]),
     )
     question.check(method)
     certain = deterministic(np.ones(1), 0.0, method="numeric")

@@ -17,7 +17,7 @@ from ruin_utils.core._tally import Draws, SampleDetails
 from ruin_utils.core._types import FloatArray, IntArray
 from ruin_utils.core._workload import group_sums, simulate_claims
 from ruin_utils.laws._law import ClaimLaw
-from ruin_utils.losses._fft import TIE
+from ruin_utils.losses._line import TIE
 
 _CHUNK = 2**20  # claims drawn at once
 

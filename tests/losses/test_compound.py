@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 import ruin_utils as ru
+from ruin_utils.losses import _numeric
 
 ROOT_TWO = math.sqrt(2)
 # Rate, claims, level, probability, and the digits that it is given to.
@@ -99,3 +100,34 @@ def test_no_hit_gives_a_bound_and_a_warning():
 def test_a_heavy_tail_cannot_be_tilted():
     with pytest.raises(ValueError, match=r"heavy tail.*use method='numeric'"):
         ru.compound_tail(1, stats.lognorm(1), 50, method="importance")
+
+
+def test_one_transform_serves_many_levels(monkeypatch):
+    tops, curves = [], _numeric.curves
+    monkeypatch.setattr(
+        _numeric, "curves", lambda lines, top: tops.append(top) or curves(lines, top)
+    )
+    amounts, x = np.random.default_rng(1).pareto(2, 2000), np.linspace(150, 400, 200)
+    many = ru.compound_tail(197, amounts, x)
+    assert len(tops) == 1
+    one = ru.compound_tail(197, amounts, x[50]).value
+    assert many.value[50] == pytest.approx(one, rel=1e-5)
+
+
+def test_a_hundred_million_claims_on_no_lattice_meet_edgeworths_series():
+    amounts = np.array([1, math.pi, math.e])
+    mean, variance, third = (1e8 * np.mean(amounts**k) for k in (1, 2, 3))
+    z = 6e4 / math.sqrt(variance)
+    skew = third / variance**1.5 / 6 * (z * z - 1)
+    low, high = ru.compound_tail(1e8, amounts, mean + 6e4).interval()
+    assert low <= stats.norm.sf(z) + skew * stats.norm.pdf(z) <= high < low * 1.0002
+
+
+def test_whole_numbers_too_many_for_their_own_lattice():
+    low, high = ru.compound_tail(2, stats.randint(1, 200001), 530003).interval()
+    assert low - 5e-9 <= 0.04064551 <= high + 5e-9 < low * 1.00001
+
+
+def test_claims_that_are_nearly_alike_make_a_staircase():
+    low, high = ru.compound_tail(2500, stats.uniform(100, 0.001), 260_030).interval()
+    assert low <= stats.poisson.sf(2600, 2500) <= high < low * 1.0001
