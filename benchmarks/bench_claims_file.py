@@ -72,7 +72,9 @@ def _write_danish(path: Path) -> None:
 def _write_export(path: Path, size: int) -> None:
     rng = np.random.default_rng(0)
     amounts = 1 + rng.lognormal(7, 1.5, size)
-    times = np.datetime64("2015-01-01T00:00:00") + rng.integers(315_000_000, size=size)
+    times = np.datetime64("2015-01-01T00:00:00") + rng.integers(
+        315_000_000, size=size
+    ).astype("m8[s]")
     with path.open("w", encoding="cp1252") as file:
         file.write(";".join(_HEADINGS) + "\n")
         for i in range(size):

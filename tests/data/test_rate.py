@@ -62,7 +62,7 @@ def test_years_written_as_new_years_day_are_whole_years():
 
 def test_claims_with_no_date_still_count():
     claims = history("2019-01-01", "2020-12-31", 50)
-    claims.dates[7] = np.datetime64("NaT")
+    claims.dates[7] = np.datetime64("NaT", "D")
     assert claim_rate(claims).rate == 25
 
 

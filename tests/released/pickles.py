@@ -193,7 +193,9 @@ def _estimates():
 def _records():
     rng = np.random.default_rng(1)
     amounts = (1 + 3 * rng.pareto(3, size=60)).round(2)
-    days = np.datetime64("2020-01-01") + np.sort(rng.integers(1461, size=60))
+    days = np.datetime64("2020-01-01") + np.sort(rng.integers(1461, size=60)).astype(
+        "m8[D]"
+    )
     rows = "".join(f"{day},{x}\n" for day, x in zip(days, amounts, strict=True))
     history = ru.read_claims(io.StringIO("date,amount\n" + rows))
     yield "history", history
