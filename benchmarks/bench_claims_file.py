@@ -1,4 +1,4 @@
-"""``ruin-utils assess`` from the Danish losses up to a million claims.
+"""``ruin-utils assess`` from the Danish losses up to a million claims; the bootstrap.
 
 Each run is a process of its own, so its time includes Python's start and its memory
 is the process's peak. The large files are French exports with every amount and time
@@ -12,6 +12,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
@@ -19,8 +20,14 @@ from pathlib import Path
 
 import numpy as np
 
+import ruin_utils as ru
 from benchmarks.measure import Row
-from ruin_utils.data import danish_losses, danish_yearly_counts
+from ruin_utils.data import (
+    bootstrap_capital,
+    danish_losses,
+    danish_yearly_counts,
+    fit_claims,
+)
 
 _HEADINGS = ["N° sinistre", "Survenance", "Garantie", "Coût"]
 _COVER = "Dégât des eaux"
@@ -37,6 +44,26 @@ def run() -> Iterator[Row]:
 
         yield from _scaling("CSV", _write_export, path)
         yield from _scaling("xlsx", _write_workbook, path.with_suffix(".xlsx"))
+    yield _bootstrap()
+
+
+def _bootstrap() -> Row:
+    """199 replicates, beside a tenth as many plain searches for the same capital."""
+    losses, start = danish_losses(), time.process_time()
+    for _ in range(20):
+        fit = fit_claims(losses, "genpareto", threshold=10)
+        ru.required_capital(ru.RiskModel(197, fit, loading=0.1), horizon=1, rtol=0.01)
+    middle = time.process_time()
+    bootstrap_capital(
+        losses, 11, loading=0.1, family="genpareto", threshold=10, horizon=1, rng=0
+    )
+    seconds, plain = time.process_time() - middle, (middle - start) * 199 / 20
+    return Row(
+        "bootstrap_capital, Danish Pareto tail, one year, 199 replicates",
+        f"{seconds:.1f} s, against {plain:.0f} s at the pace of plain searches",
+        "under 10 s",
+        seconds < 10,
+    )
 
 
 def _scaling(

@@ -223,7 +223,7 @@ def _book(arguments: argparse.Namespace) -> str:
     copy_book(folder)
     return (
         f"The book is in {folder}. With the book extra installed, go there and\n"
-        "  open it:   jupyter lab chapters\n"
+        "  open it:   jupyter lab --notebook-dir=. notebooks/00_start_here.ipynb\n"
         "  build it:  jupyter-book build ."
     )
 

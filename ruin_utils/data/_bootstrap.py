@@ -32,7 +32,8 @@ from ruin_utils.ruin._probability import ruin_probability
 _RTOL = 0.01  # of each replicate: far inside the spread between replicates
 _CURVE_RTOL = 0.1  # a bound on the curve's error, which is seldom a tenth of it
 _POOL = 0.02  # resampled claims this close are pooled, which moves capital far less
-_AROUND_GUESS = np.geomspace(0.4, 1.6, 33)  # where a replicate's capital is tried first
+# Times a guess: where a replicate's capital is sought first, in steps of _RTOL.
+_AROUND_GUESS = np.exp(np.arange(-0.9, 0.45, _RTOL))
 _FEWEST_FITTED = 20  # below this, the likelihood is too far from normal for its grid
 _FEWEST_BEYOND = 2  # replicates outside each end of an interval
 _FEWEST_TRUSTED = 100  # resampled claims: docs/claims-files.md has the coverage
@@ -225,7 +226,7 @@ class _Question:
             return math.inf
         if 0 < guess < math.inf:
             u = guess * _AROUND_GUESS
-            psi = ruin_probability(model, u, self.horizon, rtol=_CURVE_RTOL)
+            psi = ruin_probability(model, u, self.horizon, rtol=_CURVE_RTOL, rng=0)
             logs, level = -psi.log_value, -math.log(self.target)
             if logs[0] < level < logs[-1] < math.inf:
                 return float(np.interp(level, logs, u))

@@ -144,7 +144,7 @@ def fit_claims(amounts: Claims, family: str, *, threshold: float = 0.0) -> Claim
     >>> fit = fit_claims(danish_losses(), "genpareto", threshold=10)
     >>> fit.n, round(fit.parameters["shape"], 3)
     (109, 0.497)
-    >>> model = ru.RiskModel(rate=197, claims=fit.law, loading=0.1)
+    >>> model = ru.RiskModel(rate=197, claims=fit, loading=0.1)
     """
     chosen = FAMILIES[_checks.choice("family", family, FAMILIES)]
     claims = np.sort(amounts_of(amounts))

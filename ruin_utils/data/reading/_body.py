@@ -38,7 +38,7 @@ class Layout:
     delimiter: str | None
     amount: int
     date: int | None
-    short_years: bool  # whether the dates are years such as 81
+    odd_years: bool  # whether the dates are years such as 81 or 1,981
     currency: int | None
     kinds: dict[int, str]  # of the columns of text or numbers left of the amounts
 
@@ -87,9 +87,10 @@ def collect(rows: Iterable[Row], layout: Layout, report: Report) -> Body:
         filled[-1] < min(filled[:-1])
         and (filled[-1] == 1 or (not latest[-1][0] and bool(latest[-2][0])))
     )
-    if layout.short_years:
+    if layout.odd_years:
+        if any(len(cell) == 2 for cell in body.dates):
+            report.note(CENTURY_NOTE)
         body.dates = [*map(full_year, body.dates)]
-        report.note(CENTURY_NOTE)
     if remarks:
         report.note(f"Remarks and repeated headings left out: {rows_named(remarks)}.")
     if slid:

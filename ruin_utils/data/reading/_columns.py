@@ -12,7 +12,7 @@ from itertools import pairwise
 from ruin_utils.data._messages import ClaimsFileError, Report, listed, quote
 from ruin_utils.data.reading import _headings
 from ruin_utils.data.reading._amounts import CURRENCIES
-from ruin_utils.data.reading._dates import SHORT_YEAR, is_date, year_of
+from ruin_utils.data.reading._dates import ODD_YEAR, is_date, year_of
 from ruin_utils.data.reading._header import kind_of
 from ruin_utils.data.reading._headings import DateRank
 from ruin_utils.data.reading._source import Row
@@ -68,13 +68,13 @@ class Column:
         return self.holds("number") and all(map(year.fullmatch, self.numbers))
 
     @property
-    def holds_short_years(self) -> bool:
-        """Tell whether the column has years such as 81; 1, 2, 3 only count them."""
-        years = [SHORT_YEAR.fullmatch(cell) for cell in self.numbers]
+    def holds_odd_years(self) -> bool:
+        """Tell whether the column has years like 81 or 1,981; 1, 2, 3 are none."""
+        years = [ODD_YEAR.fullmatch(cell) for cell in self.numbers]
         return (
             _headings.names_only_year(self.heading)
             and all(years)
-            and any(len(year[1]) == 2 for year in years if year)
+            and any(len(year[1]) > 1 for year in years if year)
         )
 
     @cached_property
@@ -304,13 +304,13 @@ def _find_dates(columns: list[Column], report: Report) -> Column | None:
 
 def _gives_years_only(column: Column) -> bool:
     years = (re.fullmatch(r"\d{4}([.,]0+)?", cell) for cell in column.numbers)
-    return column.holds_short_years or (column.holds("number") and all(years))
+    return column.holds_odd_years or (column.holds("number") and all(years))
 
 
 def _may_hold_dates(column: Column) -> bool:
     if not column.cells:
         return False
-    if _headings.names_only_date(column.heading) or column.holds_short_years:
+    if _headings.names_only_date(column.heading) or column.holds_odd_years:
         return True
     if _headings.names_date(column.heading):
         return 2 * sum(map(is_date, column.cells)) >= len(column.cells)

@@ -44,7 +44,8 @@ _QUARTER = re.compile(
     r"(?P<year>\d{4})[-/ ]?[qt](?P<part>[1-4])"
     r"|(?:[qt](?P<lead>[1-4])[-/ ]|(?P<trail>[1-4])[qt] ?)'?(?P<last>\d{4}|\d\d)"
 )
-SHORT_YEAR = re.compile(r"'?(\d\d?)(?:[.,]0+)?")
+# 81, or 1981 with the thousands separator of a spreadsheet's number format.
+ODD_YEAR = re.compile(r"'?(\d\d?|1[,.'\s]9\d\d|2[,.'\s]0\d\d)(?:[.,]0{1,2})?")
 _SPLIT_YEAR = re.compile(r"(\d{4})[-/](\d\d|\d{4})")
 _NUMERIC = re.compile(r"(\d{4,8})(?:[.,](\d+))?")
 _NAMED = re.compile(r"(?=.*\d\d)(?=.*[a-z]{3})[a-z\d ,./'-]{6,40}")
@@ -82,9 +83,9 @@ def _with_century(year: int) -> int:
 
 
 def full_year(cell: str) -> str:
-    """Write out a year of one or two digits; leave any other cell as it is."""
-    match = SHORT_YEAR.fullmatch(cell)
-    return str(_with_century(int(match[1]))) if match else cell
+    """Write a year such as 81 or 1,981 in four digits; leave any other cell alone."""
+    match = ODD_YEAR.fullmatch(cell)
+    return str(_with_century(int(re.sub(r"\D", "", match[1])))) if match else cell
 
 
 def _day_part(cell: str) -> str:

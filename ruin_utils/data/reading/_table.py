@@ -7,7 +7,13 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice
 from numbers import Integral
 
-from ruin_utils.data._messages import ClaimsFileError, Report, listed, quote
+from ruin_utils.data._messages import (
+    ASK_FOR_YEARS,
+    ClaimsFileError,
+    Report,
+    listed,
+    quote,
+)
 from ruin_utils.data.reading import _headings
 from ruin_utils.data.reading._body import Layout, usual_width
 from ruin_utils.data.reading._columns import Column, choose_columns, columns_of
@@ -150,7 +156,7 @@ def lay_out(
         delimiter=table.delimiter,
         amount=amounts.index,
         date=dates.index if dates else None,
-        short_years=dates is not None and dates.holds_short_years,
+        odd_years=dates is not None and dates.holds_odd_years,
         currency=next((c.index for c in unused if c.holds_currencies), None),
         kinds={
             column.index: kind
@@ -182,6 +188,11 @@ def _query_unused(columns: list[Column], wants_dates: bool, report: Report) -> N
                     f"in {column}. If the rows are payments or copies, first make "
                     "them one row a claim."
                 )
+        if wants_dates and column.cells and _headings.names_only_year(column.heading):
+            report.caution(
+                f"The claims have no dates, as {column} holds no calendar years.",
+                ASK_FOR_YEARS,
+            )
         if wants_dates and not column.heading and column.may_hold_serial_dates:
             report.note(
                 f"The numbers in {column} could be a spreadsheet's serial dates. If "

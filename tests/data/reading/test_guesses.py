@@ -128,3 +128,14 @@ def test_one_error_lists_every_open_question_and_its_choices_settle_them():
 def test_a_question_that_hangs_on_an_answer_says_so():
     found = questions(table(Paid=[5, 7], Incurred=["2,500", "1,200"]))
     assert found["decimal"].problem.startswith("With column 2 ('Incurred'): ")
+
+
+@pytest.mark.parametrize("mark", [",", ".", "\xa0"])
+def test_years_with_a_thousands_separator_are_dates(mark):
+    years = [f"{year:,}".replace(",", mark) for year in YEARS]
+    assert claim_rate(read_claims(table(Year=years, Cost=COSTS))).years == 12
+
+
+def test_years_that_are_not_of_the_calendar_are_pointed_out():
+    with pytest.warns(ClaimsFileWarning, match="no calendar years.*years=N"):
+        assert read_claims(table(Year=[1, 2, 3] * 4, Cost=COSTS)).dates is None
