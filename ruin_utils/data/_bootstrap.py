@@ -27,13 +27,16 @@ from ruin_utils.data._posterior import plausible_parameters
 from ruin_utils.laws._law import ClaimLaw
 from ruin_utils.ruin._capital import required_capital
 from ruin_utils.ruin._model import RiskModel
-from ruin_utils.ruin._probability import ruin_probability
+from ruin_utils.ruin.numeric._seal import without_interest
 
 _RTOL = 0.01  # of each replicate: far inside the spread between replicates
-_CURVE_RTOL = 0.1  # a bound on the curve's error, which is seldom a tenth of it
 _POOL = 0.02  # resampled claims this close are pooled, which moves capital far less
-# Times a guess: where a replicate's capital is sought first, in steps of _RTOL.
-_AROUND_GUESS = np.exp(np.arange(-0.9, 0.45, _RTOL))
+# One lattice, unrefined, gives a replicate's capital over a finite horizon. Its step
+# adds about step**2 / 6 to a claim's mean square, here under 1%.
+_STEP_IN_RMS = 0.2
+_PAST_GUESS = 1.5  # the lattice's top, over a guess at the capital
+_FEWEST_STEPS = 100  # below the capital, for _RTOL
+_MOST_STEPS = 2**15  # beyond this, the general search is quicker
 _FEWEST_FITTED = 20  # below this, the likelihood is too far from normal for its grid
 _FEWEST_BEYOND = 2  # replicates outside each end of an interval
 _FEWEST_TRUSTED = 100  # resampled claims: docs/claims-files.md has the coverage
@@ -221,21 +224,35 @@ class _Question:
         return float(law.upper_quantile(self.target / expected))
 
     def rough_capital(self, count: float, law: ClaimLaw, guess: float) -> float:
-        """Read the capital off one curve around ``guess``, or else search for it."""
+        """The capital to `_RTOL`, given a guess at it."""
         if (model := self.model(count, law)) is None:
             return math.inf
-        if 0 < guess < math.inf:
-            u = guess * _AROUND_GUESS
-            psi = ruin_probability(model, u, self.horizon, rtol=_CURVE_RTOL, rng=0)
-            logs, level = -psi.log_value, -math.log(self.target)
-            if logs[0] < level < logs[-1] < math.inf:
-                return float(np.interp(level, logs, u))
+        if (found := self._on_one_lattice(model, guess)) is not None:
+            return found
         try:
             return float(required_capital(model, self.target, self.horizon, rtol=_RTOL))
         except ValueError:
             if law.tail_index > 2:
                 raise
             return math.inf  # so near an infinite mean, the capital overflows
+
+    def _on_one_lattice(self, model: RiskModel, guess: float) -> float | None:
+        """A quarter of the work of a search; None where the lattice would not do."""
+        income, top = model.premium * self.horizon, _PAST_GUESS * guess
+        if not (0 < guess < math.inf and 0 < income < math.inf):
+            return None
+        y = np.geomspace(1e-6 * top, top, 100)
+        rms = math.sqrt(np.trapezoid(2 * y * model.claims.tail(y), y))
+        steps = math.ceil(income / min(_STEP_IN_RMS * rms, guess / _FEWEST_STEPS / 2))
+        step = income / steps
+        if steps + top / step > _MOST_STEPS:
+            return None
+        solved = without_interest(model, self.horizon, step, steps, int(top / step))
+        logs, level = solved.log_psi, math.log(self.target)
+        i = int(np.argmax(logs < level))
+        if i < _FEWEST_STEPS or solved.log_rounding[i] > logs[i] + math.log(_RTOL):
+            return None
+        return step * float(i - (level - logs[i]) / (logs[i - 1] - logs[i]))
 
 
 def _plausible_insurer(

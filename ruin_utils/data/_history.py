@@ -92,18 +92,26 @@ def checked_dates(dates: object) -> NDArray[np.datetime64]:
     if found.ndim != 1:
         raise ValueError(f"dates must be one column, not of shape {found.shape}")
     if found.dtype.kind != "M":
-        found = np.array([_iso(value) for value in found.tolist()], dtype="datetime64")
+        return from_iso([_iso(value) for value in found.tolist()])
     if np.datetime_data(found.dtype)[0] in ("Y", "M"):
         return found
     return found.astype("datetime64[D]")
 
 
-def _iso(value: Any) -> str:
+def from_iso(texts: list[str | None]) -> NDArray[np.datetime64]:
+    """Dates such as 2024, 2024-01 or 2024-01-31, all cut to the coarsest of them."""
+    units = {len("2024"): "Y", len("2024-01"): "M"}
+    unit = units.get(min((len(text) for text in texts if text), default=0), "D")
+    days = np.array([text or "NaT" for text in texts], dtype="datetime64[D]")
+    return days.astype(f"datetime64[{unit}]")
+
+
+def _iso(value: Any) -> str | None:
     if isinstance(value, date) and value == value:  # pandas' NaT is a date too
         return date.isoformat(value)  # the local day, in any time zone
     text = str(value).removesuffix(".0")
     if text in ("None", "nan", "NaT", "<NA>", ""):
-        return "NaT"
+        return None
     match = re.fullmatch(r"((\d{4})(?:-\d\d){0,2})(?:[T ]\d.*)?", text)
     if match and int(match[2]) in YEARS:
         return match[1]

@@ -48,11 +48,11 @@ class Period:
 
     @property
     def years(self) -> float:
-        """The length: by days, but whole years and dated quarters count as such."""
+        """The length: by days, but by months for a year or more, or for quarters."""
         stop = _shifted(self.last)
         low, high = (moment.astype("datetime64[M]") for moment in (self.first, stop))
         months = int((high - low).astype(int))
-        if (low, high) == (self.first, stop) and (months % 12 == 0 or self.months > 1):
+        if (low, high) == (self.first, stop) and (months >= 12 or self.months > 1):
             return months / 12
         return self.ends[1] - self.ends[0]
 
@@ -122,22 +122,19 @@ def without_thin_ends(dates: Dates, period: Period) -> Dates:
 def _thin(shares: NDArray[np.float64]) -> int:
     """How many claims make a thin end, given the share of the period before each."""
     size, before = shares.size, np.arange(shares.size)
-    chance = special.bdtr(before, size, shares)
-    thin = (
-        (shares >= _THIN_LENGTH)
-        & (before * (1 - shares) <= _THIN_RATE * (size - before) * shares)
-        & (chance < _THIN_CHANCE)
+    thin = (shares >= _THIN_LENGTH) & (
+        before * (1 - shares) <= _THIN_RATE * (size - before) * shares
     )
+    thin[thin] = special.bdtr(before[thin], size, shares[thin]) < _THIN_CHANCE
     return int(np.argmax(np.where(thin, shares - before / size, 0.0)))
 
 
 def doubt_of_period(dates: Dates, period: Period, given: float | None) -> str | None:
     """Say why the period, assumed or ``given``, may be far from the true one."""
-    bulk = without_thin_ends(dates, period)
     many = dates.size >= FEWEST_FOR_PATTERN
     if given is not None:
-        firsts, lasts = _cells(bulk, period.months)
-        least = in_years(firsts[-1]) - in_years(_shifted(lasts[0]))
+        firsts, lasts = _cells(dates, period.months)
+        least = in_years(firsts.max()) - in_years(_shifted(lasts.min()))
         if given < (1 - _THIN_LENGTH) * least or (
             many and given * _THIN_RATE > period.years
         ):
@@ -146,7 +143,7 @@ def doubt_of_period(dates: Dates, period: Period, given: float | None) -> str | 
                 f"{'more' if given < least else 'less'}: {period}, or "
                 f"{years_named(period.years)}. Check the claim rate."
             )
-    elif bulk.size < dates.size:
+    elif (bulk := without_thin_ends(dates, period)).size < dates.size:
         return (
             f"All but {counted(dates.size - bulk.size, 'claim')} are dated {bulk[0]} "
             f"to {bulk[-1]}, yet the period is taken as {period}. If those are late "

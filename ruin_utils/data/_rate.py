@@ -34,6 +34,7 @@ from ruin_utils.data._period import (
     assumed_period,
     doubt_of_period,
     in_years,
+    without_thin_ends,
 )
 from ruin_utils.data.reading import _headings
 from ruin_utils.data.reading._frame import Frame, is_frame
@@ -131,6 +132,10 @@ def claim_rate(
         return _estimate(len(claims), years, None)
     dates = claims.dates[~np.isnat(claims.dates)]
     period = assumed_period(dates)
+    if years is not None and years < period.years:
+        # Late reports lie outside the period given, and would spoil the checks.
+        dates = without_thin_ends(dates, period)
+        period = assumed_period(dates)
     counts, edges, name = _counts(dates, period)
     doubt = doubt_of_period(dates, period, years)
     if years is None and name == "year":  # empty months may be a season

@@ -7,6 +7,7 @@ from scipy import stats
 
 import ruin_utils as ru
 from ruin_utils.data import CapitalBootstrap, bootstrap_capital, fit_claims
+from ruin_utils.data._bootstrap import _Question
 
 CLAIMS = np.random.default_rng(0).exponential(2.0, 400)
 PER_UNIT_OF_MEAN = 6 * math.log(200 / 1.2)  # exponential claims, loading 0.2
@@ -92,3 +93,23 @@ def test_the_interval_covers_a_known_capital():
         low, high = found.interval(0.5)
         held += low <= truth <= high
     assert abs(held - runs / 2) < 3 * math.sqrt(runs) / 2
+
+
+@pytest.mark.parametrize(
+    ("law", "rate", "premium"),
+    [
+        (stats.expon(scale=1e6), 50, 6e7),
+        (stats.genpareto(0.7), 200, 750),
+        (stats.lognorm(1), 3, 4),
+        ([3.0, 7.0], 2, 12),
+    ],
+)
+@pytest.mark.parametrize("miss", [0.1, 0.8, 1.6])
+def test_a_replicate_is_good_to_one_per_cent_whatever_its_guess(
+    law, rate, premium, miss
+):
+    model = ru.RiskModel(rate, law, premium)
+    exact = float(ru.required_capital(model, 0.005, horizon=1))
+    question = _Question(1, None, premium, 0.005, 1)
+    found = question.rough_capital(rate, model.claims, miss * exact)
+    assert found == pytest.approx(exact, rel=0.01)

@@ -181,3 +181,9 @@ def test_a_rate_stored_without_the_field_still_knows_that_its_period_was_given()
     found = claim_rate({2020: 5}, years=2)
     del vars(found)["given"]
     assert pickle.loads(pickle.dumps(found)).given
+
+
+def test_a_late_report_outside_the_given_period_is_no_overdispersion():
+    late = history("2021-02-11", "2021-02-11", 1)
+    found = claim_rate(joined(history("2024-01-03", "2024-12-30", 60), late), years=1)
+    assert (found.rate, found.dispersion < 1) == (61, True)

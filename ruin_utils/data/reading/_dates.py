@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ruin_utils.data._history import YEARS
+from ruin_utils.data._history import YEARS, from_iso
 from ruin_utils.data._messages import ASK_FOR_YEARS, ClaimsFileError, Report, quote
 from ruin_utils.data.reading._headings import fold
 from ruin_utils.data.reading._source import EPOCH
@@ -206,14 +206,13 @@ def read_dates(
             "puts them all before 1983. SAS and Stata count days from 1960 and R from "
             "1970: if they wrote these, each date is 60 or 70 years early."
         )
-    lengths = {len(text) for text in found if text} or {10}
-    unit, name = {4: ("Y", "year"), 7: ("M", "month"), 10: ("D", "day")}[min(lengths)]
-    if len(lengths) > 1:
+    dates = from_iso(found)
+    if len({len(text) for text in found if text}) > 1:
+        name = "year" if dates.dtype == "datetime64[Y]" else "month"
         report.caution(
             f"Some dates give only the {name}, so all are cut to that.", ASK_FOR_YEARS
         )
-    dates = np.array([text or "NaT" for text in found], dtype="datetime64[D]")
-    return dates.astype(f"datetime64[{unit}]")[index]
+    return dates[index]
 
 
 def stray_dates(dates: NDArray[np.datetime64]) -> NDArray[np.intp]:
