@@ -19,8 +19,7 @@ def letter_of(page: str) -> str | None:
 def forget_letters(app: Sphinx, env: BuildEnvironment) -> list[str]:
     """The letters of an earlier build would stop the numbering of the chapters."""
     for page in filter(letter_of, env.tocs):
-        for link in env.tocs[page].findall(nodes.reference):
-            link.attributes.pop("secnumber", None)
+        env.titles[page].attributes.pop("secnumber", None)
     return []
 
 

@@ -14,6 +14,9 @@ from sphinx.environment import BuildEnvironment
 from sphinx.environment.collectors.toctree import TocTreeCollector
 from sphinx.transforms.post_transforms import SphinxPostTransform
 
+#: The first of these among a box's classes is its kind. Any theorem has "proof".
+_BOX_KINDS = ("definition", "algorithm", "proof", "problem", "exercise", "source")
+
 
 class TablesAsText(SphinxPostTransform):
     """MyST-NB takes every LaTeX output for a formula, and a table is not one."""
@@ -60,6 +63,19 @@ class WideTables(SphinxPostTransform):
                 )
 
 
+class BoxKinds(SphinxPostTransform):
+    """Tell ``book_print.tex`` the kind of each box, which Sphinx does not pass on."""
+
+    default_priority = 10
+    formats = ("latex",)
+
+    def run(self, **kwargs: Any) -> None:
+        for box in list(self.document.findall(nodes.Admonition)):
+            kind = next((k for k in _BOX_KINDS if k in box["classes"]), "plain")
+            command = nodes.raw("", f"\\def\\boxkind{{{kind}}}", format="latex")
+            box.parent.insert(box.parent.index(box), command)
+
+
 def configure(app: Sphinx, config: Config) -> None:
     config.latex_theme = "manual"
     config.latex_use_xindy = False
@@ -71,6 +87,8 @@ def configure(app: Sphinx, config: Config) -> None:
         fncychap="",
         # A figure stays with the text that speaks of "the figure below".
         figure_align="H",
+        # book_index.py writes the index.
+        makeindex="",
         printindex="",
         preamble=Path(__file__).with_suffix(".tex").read_text(encoding="utf-8"),
     )
@@ -89,6 +107,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.add_post_transform(TablesAsText)
     app.add_post_transform(FoldedTables)
     app.add_post_transform(WideTables)
+    app.add_post_transform(BoxKinds)
     app.connect("env-get-updated", number_as_on_the_site, priority=600)
     app.connect("config-inited", configure, priority=600)
     return {"parallel_read_safe": True}

@@ -12,7 +12,7 @@ ADDRESS_VARIABLES = ("BOOK_", "GITHUB_")
 def build_book():
     """Build a book as `make book` does, with the given environment variables."""
 
-    def build(source, output, **variables):
+    def build(source, output, *options, **variables):
         environment = {
             name: value
             for name, value in os.environ.items()
@@ -26,7 +26,7 @@ def build_book():
                     "from jupyter_book.cli.main import main; main()",
                 ),
                 *("build", "-W", "-n", "--keep-going", "-q"),
-                *("--path-output", output, source),
+                *(*options, "--path-output", output, source),
             ],
             env=environment | variables,
             capture_output=True,
