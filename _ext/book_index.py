@@ -10,6 +10,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.domains.index import IndexDirective
 from sphinx.environment import BuildEnvironment
@@ -79,17 +80,36 @@ def subjects(env: BuildEnvironment) -> dict[str, dict[str, list[Place]]]:
     return found
 
 
+def _label(page: str, anchor: str) -> str:
+    return f"{{\\detokenize{{{page}:{anchor}}}}}"
+
+
 def _line(app: Sphinx, page: str, text: str, places: list[Place]) -> nodes.paragraph:
     line = nodes.paragraph("", text.replace("'", "’"))
     for place in places:
         line += nodes.Text(", ")
         if app.builder.format == "latex":
-            label = f"\\detokenize{{{place.page}:{place.anchor}}}"
-            line += nodes.raw("", f"\\pageref{{{label}}}", format="latex")
+            label = _label(place.page, place.anchor)
+            line += nodes.raw("", f"\\pageref{label}", format="latex")
         else:
             number = nodes.Text(place.number)
             line += make_refnode(app.builder, page, place.page, place.anchor, number)
     return line
+
+
+def label_for_print(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    """Sphinx gives a marked passage no LaTeX label, and its page number needs one."""
+    if app.builder.format != "latex":
+        return
+    for node in list(doctree.findall()):
+        if isinstance(node, addnodes.start_of_file):
+            page = node["docname"]
+        elif isinstance(node, addnodes.index):
+            passage = node.next_node(nodes.paragraph, ascend=True)
+            for anchor in {entry[2] for entry in node["entries"]}:
+                if anchor.startswith("index-") and passage is not None:
+                    label = f"\\phantomsection\\label{_label(page, anchor)}"
+                    passage.insert(0, nodes.raw("", label, format="latex"))
 
 
 def fill_index(app: Sphinx, doctree: nodes.document, page: str) -> None:
@@ -114,5 +134,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_node(subject_index)
     app.add_directive("index", IndexLines, override=True)
     app.add_directive("subject-index", SubjectIndex)
+    app.connect("doctree-resolved", label_for_print)
     app.connect("doctree-resolved", fill_index)
     return {"parallel_read_safe": True}
