@@ -21,7 +21,7 @@ def form():
 def upload(form, name, content):
     file = {"name": name, "type": "", "size": len(content)}
     if ipywidgets.__version__.startswith("7."):
-        state = {"metadata": [file], "data": [content], "_counter": 1}
+        state = {"metadata": [file], "data": [memoryview(content)], "_counter": 1}
         form.upload.set_state(state)
     else:
         now = datetime.now(UTC)
