@@ -56,7 +56,9 @@ class _Cells:
         self.solution, self._waiting = None, []
 
     def add_block(self, block: Block) -> None:
-        if block.kind in _ENDS_A_SOLUTION:
+        # A link leads to the top of a cell, so what has a label starts one.
+        labelled = "label" in block.options and not block.indent
+        if block.kind in _ENDS_A_SOLUTION or (labelled and self.solution is None):
             self.flush()
         if block.kind == "solution":
             exercise = self.writer.inline(f"{{ref}}`{block.argument}`")

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from edition.anchors import mark
 from edition.citations import Work
 from edition.contents import Page
 from edition.files import FOLDER
@@ -89,6 +90,8 @@ class Writer:
     def _block(self, block: Block) -> str:
         kind = block.kind
         if kind == "text":
+            # A directive that starts on a list item's own line.
+            self.unknown += re.findall(r"```\{([\w:-]+)\}", block.body)
             # A term and its definition.
             text = re.sub(r"(?m)^(?!: )(\S.*)\n+: +", r"**\1**  \n", block.body)
             return self.inline(text)
@@ -116,8 +119,7 @@ class Writer:
         labels, self._labels = [*self._labels, *filter(None, [label])], []
         for name in labels:
             self.book.targets[name] = Target(self.page, name, text or name)
-        # Colab finds a name, and the others an id.
-        return "".join(f'<a id="{name}" name="{name}"></a>' for name in labels)
+        return "".join(map(mark, labels))
 
     def _heading(self, block: Block) -> str:
         title, number = self.inline(block.body), ""
@@ -234,7 +236,7 @@ class Writer:
                 return f"{{{role}}}`{content}`"
             self.cited.add(key)
             work = self.book.works[key]
-            year = f"[{work.year}](#{self._work_anchor(key)})"
+            year = f"[{work.year}](#{self._works_anchor()})"
             year += f", {after}" if after else ""
             before += " " if before else ""
             if role.startswith("cite:t"):
@@ -245,16 +247,14 @@ class Writer:
             "; ".join(cited) if role.startswith("cite:t") else f"({'; '.join(cited)})"
         )
 
-    def _work_anchor(self, key: str) -> str:
+    def _works_anchor(self) -> str:
         # JupyterLab looks for an anchor in all open notebooks, so each has its own.
-        return f"{key}-in-{self.page.path.stem}"
+        return f"cited-in-{self.page.path.stem}"
 
     def references(self, keys: set[str]) -> str:
         """List some works, which then no longer count as waiting in ``cited``."""
         self.cited -= keys
         works = self.book.works
         order = sorted(keys, key=lambda k: (works[k].authors.lower(), works[k].year, k))
-        return "\n".join(
-            f"- {works[key].in_full()}{self._anchors(key, self._work_anchor(key))}"
-            for key in order
-        )
+        lines = (f"- {works[key].in_full()}" for key in order)
+        return "\n".join([mark(self._works_anchor()), "", *lines])

@@ -5,6 +5,7 @@ import re
 from itertools import groupby
 from pathlib import Path
 
+from edition.anchors import link_to_cells
 from edition.cells import FOLDED, Cell, code_cell, markdown_cell, reader_cells
 from edition.citations import read_works
 from edition.contents import Page, read_contents
@@ -66,7 +67,7 @@ def make_edition(root: Path, repository: Repository | None) -> dict[str, Noteboo
             book.names.setdefault(page, page.name)
     book.counts.clear()
     reader_cells(Writer(book, front))
-    edition = {START: _notebook(_start_page(book))}
+    edition = {START: _start_page(book)}
     for page in pages:
         cells = reader_cells(Writer(book, page))
         if page in book.names:
@@ -74,8 +75,9 @@ def make_edition(root: Path, repository: Repository | None) -> dict[str, Noteboo
             if code := "\n".join(sources):
                 cells.insert(0, _first_cell(repository, code))
             cells.append(markdown_cell(f"[Back to the contents]({START})"))
-            edition[page.name] = _notebook(cells)
-    return edition
+            edition[page.name] = cells
+    link_to_cells([cell for cells in edition.values() for cell in cells])
+    return {name: _notebook(cells) for name, cells in edition.items()}
 
 
 def _first_cell(repository: Repository | None, code: str) -> Cell:
@@ -118,7 +120,7 @@ def _notebook(cells: list[Cell]) -> Notebook:
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     return {
         "cells": [
-            cell | {"id": f"cell-{i}", "source": cell["source"].splitlines(True)}
+            {"id": f"cell-{i}"} | cell | {"source": cell["source"].splitlines(True)}
             for i, cell in enumerate(cells)
         ],
         "metadata": {"kernelspec": kernel, "language_info": {"name": "python"}},

@@ -137,9 +137,11 @@ def test_no_notebook_shows_raw_myst(edition, chapters):
 
 
 def test_no_link_is_dead(edition):
-    anchors = {
-        n: {"", *re.findall(r' id="(.+?)"', prose(x))} for n, x in edition.items()
-    }
+    anchors = {name: {""} for name in edition}
+    for name, notebook in edition.items():
+        for cell in notebook["cells"]:
+            if f'<a id="cell-id={cell["id"]}"' in "".join(cell["source"]):
+                anchors[name].add(f"cell-id={cell['id']}")
     dead = []
     for name, notebook in edition.items():
         for link in links(notebook):
@@ -252,13 +254,18 @@ def test_numbers_and_citations_are_the_sites_whose_button_gives_the_notebook(
     assert prose(download) == prose(edition["02_b.ipynb"])
 
 
-def test_references_lead_to_their_targets(small_book):
-    assert (
-        "See [Theorem 1.1](01_first.ipynb#thm-a), "
-        "[Definition 1.1](01_first.ipynb#def-a), [(1.2)](01_first.ipynb#eq-b), "
-        "[that](01_first.ipynb#sec-a-one),\n[First](01_first.ipynb), "
-        "[Theorem 2.1](#thm-b) and [Exercise 2.1](#ex-b)."
-    ) in prose(make_edition(small_book, None)["02_b.ipynb"])
+def test_references_lead_to_the_cells_that_hold_their_targets(small_book):
+    edition = make_edition(small_book, None)
+    text = prose(edition["02_b.ipynb"])
+    found = {}
+    for words, name, cell_id in re.findall(r"\[([^]]+)\]\((\S*)#cell-id=(.+?)\)", text):
+        cells = edition[name or "02_b.ipynb"]["cells"]
+        (found[words],) = ("".join(c["source"]) for c in cells if c["id"] == cell_id)
+    for words in ("Theorem 1.1", "Definition 1.1", "Theorem 2.1", "Exercise 2.1"):
+        assert words in found[words].splitlines()[0]
+    assert "x^2" in found["(1.2)"] and "$$ d " in found["(A.1)"]
+    assert found["that"].startswith("## 1.1. One")
+    assert "[First](01_first.ipynb)" in text
 
 
 def test_formulas_survive_boxes_and_lists(small_book):

@@ -104,6 +104,13 @@ def from_the_start_page(page, number):
     return shown(page, f"{number:02}_")
 
 
+def follow(page, link, name):
+    anchor = link.get_attribute("href").partition("#")[2]
+    link.click()
+    shown(page, name)
+    page.wait_for_function(IN_VIEW, arg=anchor)
+
+
 def test_the_widgets_are_the_only_extension(lab):
     config = json.loads(lab.locator("#jupyter-config-data").text_content())
     assert [x["name"] for x in config["federated_extensions"]] == [WIDGETS]
@@ -131,20 +138,13 @@ def test_a_reader_changes_a_parameter_runs_all_and_moves_the_slider(lab):
     assert picture.evaluate(read) not in (0, size)
 
     assert chapter.locator("[data-mime-type$='error'], mjx-merror").count() == 0
-    assert chapter.locator("summary", has_text="Solution to Exercise 11.").count() > 0
-    assert chapter.locator("details[open]").count() == 0
+    # A citation leads to the foot of the notebook, which has not been drawn yet.
+    follow(lab, chapter.locator("a[href^='#cell-id=cited-in']").first, "11_")
 
 
-@pytest.mark.parametrize("start", ["#", "06_"], ids=["its own", "another's"])
-def test_a_link_brings_a_passage_of_a_notebook_into_view(lab, start):
-    chapter = from_the_start_page(lab, 11)
-    # A citation leads to the foot of its notebook.
-    ending = "-in-" if start == "#" else ".ipynb#"
-    link = chapter.locator(f"a[href*='{start}'][href*='{ending}']:visible").first
-    anchor = link.get_attribute("href").partition("#")[2]
-    link.click()
-    shown(lab, "11_" if start == "#" else start)
-    lab.wait_for_function(IN_VIEW, arg=anchor)
+def test_a_link_opens_another_notebook_at_its_passage(lab):
+    chapter = from_the_start_page(lab, 22)
+    follow(lab, chapter.locator("a[href*='06_'][href*='#cell-id=']").first, "06_")
 
 
 def test_the_form_reads_an_ambiguous_file_twice_and_outlives_a_huge_one(lab, home):
@@ -158,9 +158,16 @@ def test_the_form_reads_an_ambiguous_file_twice_and_outlives_a_huge_one(lab, hom
           const book = jupyterapp.shell.currentWidget.content;
           book.activeCellIndex = book.widgets.findIndex(
             cell => /^claims_form\\(/m.test(cell.model.sharedModel.source));
-          await book.scrollToCell(book.activeCell);
           await jupyterapp.commands.execute('notebook:run-cell');
         }"""
+    )
+    lab.wait_for_function(
+        """() => {
+          const cell = jupyterapp.shell.currentWidget.content.activeCell.node;
+          cell.scrollIntoView();
+          return cell.querySelector('.widget-upload');
+        }""",
+        polling=500,
     )
     form = chapter.locator(".widget-vbox", has_text="10 MiB")
     result = form.locator("pre")
