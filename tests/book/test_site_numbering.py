@@ -126,7 +126,7 @@ def test_print_has_the_letters_and_a_page_for_each_entry(book, build_book):
     result = build_book(book, book, "--builder", "latex", BOOK_STORED_OUTPUTS="1")
     assert result.returncode == 0, result.stderr
     tex = (book / "_build/latex/ruin-and-rare-events.tex").read_text(encoding="utf-8")
-    assert tex.index("{On one}") < tex.index(r"\appendix") < tex.index("{On more}")
+    assert tex.index("{On one}") < tex.rindex(r"\appendix") < tex.index("{On more}")
     assert re.findall(r"\{note\}\{?(Theorem \S+)", tex) == [
         "Theorem 1.1",
         "Theorem A.1",
