@@ -9,6 +9,7 @@ import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -66,6 +67,11 @@ class Outcome:
             "overstates its error": self.error_ratio > 2 and not cautious,
         }
         return [fault for fault, found in checks.items() if found]
+
+
+def rare_large_claim(chance: float = 1e-4, size: float = 1000) -> Any:
+    """Claims of 1, but for a few that a sample may lack."""
+    return stats.rv_discrete(values=([1, size], [1 - chance, chance]))
 
 
 def measure(case: Case, mode: str, runs: int | None = None) -> Outcome:

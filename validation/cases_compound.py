@@ -5,7 +5,7 @@ from functools import partial
 from scipy import stats
 
 import ruin_utils as ru
-from validation.case import Case
+from validation.case import Case, rare_large_claim
 
 
 def _case(
@@ -23,4 +23,8 @@ CASES = [
     _case("total of 20 observed claims, 1e-7", "importance", 20, [1, 1, 2, 9], 220),
     _case("total of Pareto claims, above 10", "crude", 3, stats.lomax(2), 10),
     _case("total of constant claims, 5 deviations out", "crude", 1, 0.5, 3, hard=True),
+    *(
+        _case("total with a rare large claim", method, 2, rare_large_claim(), 8, True)
+        for method in ("crude", "importance")
+    ),
 ]

@@ -7,7 +7,7 @@ from typing import Any
 from scipy import stats
 
 import ruin_utils as ru
-from validation.case import Case
+from validation.case import Case, rare_large_claim
 
 _BOOKS: dict[str, dict[str, Any]] = {
     "exponential claims": {"claims": stats.expon()},
@@ -26,6 +26,7 @@ _BOOKS: dict[str, dict[str, Any]] = {
     "Pareto(2) claims": {"claims": stats.lomax(2)},
     "Pareto(3) claims": {"claims": stats.lomax(3, scale=2)},
     "Pareto(2) claims, interest": {"claims": stats.lomax(2), "interest": 0.05},
+    "a rare large claim": {"claims": rare_large_claim()},
 }
 
 
@@ -77,4 +78,6 @@ CASES = [
     *_cases("five observed claims, rate 3", 1, _ALL, None, "rate"),
     *_cases("exponential claims, interest", 6, {"ipa": 20_000}, None, "premium"),
     *_cases("Pareto(3) claims", 6, {"ipa": 10_000}, None, "rate", hard=True),
+    *_cases("a rare large claim", 5, _BOTH, hard=True, runs=100),
+    *_cases("a rare large claim", 5, _ALL, None, "rate", hard=True, runs=100),
 ]

@@ -9,7 +9,14 @@ from scipy import stats
 
 import ruin_utils as ru
 from ruin_utils.data import danish_losses
-from validation.case import Case
+from validation.case import Case, rare_large_claim
+
+
+def _with_rare_claim(chance: float, size: float, interest: float = 0) -> dict[str, Any]:
+    claims = rare_large_claim(chance, size)
+    premium = 2.5 * claims.mean()
+    return {"claims": claims, "rate": 2, "premium": premium, "interest": interest}
+
 
 _MODELS: dict[str, Callable[[], dict[str, Any]]] = {
     "exponential claims": lambda: {"claims": stats.expon()},
@@ -32,6 +39,9 @@ _MODELS: dict[str, Callable[[], dict[str, Any]]] = {
     "lognormal claims": lambda: {"claims": stats.lognorm(1), "premium": 2},
     "heavy Weibull claims": lambda: {"claims": stats.weibull_min(0.5), "premium": 3},
     "Danish losses": lambda: {"claims": danish_losses(), "rate": 197, "premium": 1000},
+    "a rare large claim": lambda: _with_rare_claim(1e-4, 1000),
+    "a rare large claim, with interest": lambda: _with_rare_claim(1e-4, 1000, 0.05),
+    "a very rare large claim": lambda: _with_rare_claim(1e-7, 3000),
 }
 
 
@@ -68,6 +78,8 @@ def _case(
 
 
 _EXPON, _EARNING, _UNLOADED = list(_MODELS)[:3]
+_RARE, _RARE_EARNING, _VERY_RARE = list(_MODELS)[-3:]
+_unseen = partial(_case, rtol=None, hard=True, floor=True, runs=100)
 
 CASES = [
     _case("crude", _EXPON, 5, 10, quick=True),
@@ -101,4 +113,14 @@ CASES = [
     _case("conditional", "Pareto claims", 6, None),
     _case("conditional", "Pareto claims", 1e4, None, floor=True),
     _case("conditional", "Pareto claims", 1e8, None, floor=True),
+    _unseen("crude", _RARE, 10, 20),
+    _unseen("convolution", _RARE, 50),
+    _unseen("importance", _RARE, 10, 20, n=1_000),
+    _unseen("importance", _RARE_EARNING, 10, n=500),
+    _unseen("conditional", _VERY_RARE, 20, n=500),
+    _unseen("splitting", _RARE, 6, 1, n=1_000),
+    _unseen("phantom", _RARE, 20, None, n=200),
+    _unseen("phantom", _RARE_EARNING, 10, None),
+    _unseen("likelihood_ratio", _RARE, 50, None),
+    _unseen("conditional", _VERY_RARE, 20, None, n=500),
 ]

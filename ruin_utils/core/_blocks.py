@@ -97,7 +97,7 @@ def simulate(
         return adjust(estimate) if adjust else estimate
 
     def trusted(tally: Tally) -> bool:
-        return _doubt(tally) is None or tally.kind == "hits"
+        return _why_unreliable(tally) is None or tally.kind == "hits"
 
     estimate, tally = run_blocks(
         partial(_tally_block, draw),
@@ -108,8 +108,8 @@ def simulate(
         max_n=max_n,
         may_stop=trusted,
     )
-    if doubt := _doubt(tally):
-        warn(f"method {method!r}: {doubt}; {advice}")
+    if cause := _why_unreliable(tally):
+        warn(f"method {method!r}: {cause}; {advice}")
     elif budget.n is None:
         budget.warn_if_short(estimate, advice)
     return estimate
@@ -198,7 +198,7 @@ def _tally_block(draw: Draw, n: int, rng: np.random.Generator) -> Tally:
     return Tally.of(draw(n, rng))
 
 
-def _doubt(tally: Tally) -> str | None:
+def _why_unreliable(tally: Tally) -> str | None:
     """Why the interval may mislead, if it may."""
     fewest = tally.effective_size.min()
     if fewest == 0:

@@ -9,11 +9,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ruin_utils.core._blocks import Draw, simulate
 from ruin_utils.core._budget import Budget
 from ruin_utils.core._errors import TooCostlyError, warn
-from ruin_utils.core._estimate import Estimate
+from ruin_utils.core._estimate import Estimate, unseen_error, widened
 from ruin_utils.core._types import FloatArray, IntArray
 
 #: Claims that one call simulates at most, unless the caller asks for more.
@@ -66,6 +67,20 @@ def simulate_claims(
         adjust=adjust,
         advice=advice,
     )
+
+
+def allow_for_unseen(log_largest: ArrayLike, estimate: Estimate) -> Estimate:
+    """Report no less error than a few replications of the largest size would bring.
+
+    One rare large claim can set the tilt. The sample then holds many small weights,
+    and may hold none of the large ones that come when ordinary claims do the damage.
+    """
+    spread = estimate._spread
+    largest = np.exp(np.minimum(log_largest - spread.log_scale, 300))
+    floor = unseen_error(np.maximum(largest - np.abs(spread.centre), 0), estimate.n)
+    lacking = np.maximum(floor**2 - spread.error**2, 0)
+    size = np.where(spread.centre == 0, np.inf, np.abs(spread.centre))
+    return widened(estimate, np.sqrt(lacking) / size)
 
 
 def too_long(claims: float) -> TooCostlyError:

@@ -117,7 +117,10 @@ def _by_family(source: Any) -> ClaimLaw | None:
 
 
 def _as_gamma(law: Continuous) -> Gamma | None:
-    """Recognise a gamma law under another name, so that `exact` can apply to it."""
+    """Recognise a gamma law under another name, so that `exact` can apply to it.
+
+    Its log density is ``c + (shape - 1) log(y) - y / unit``: fit that, and compare.
+    """
     if law.lower > 0 or not 0 < law.mgf_limit < math.inf:
         return None
     centre = law._bulk()[0]

@@ -1,7 +1,8 @@
 """Rejection sampling from any density under a staircase envelope (chapter 2).
 
 The staircase is cut finely where the mass lies, and a second one below the density
-accepts most proposals without evaluating it.
+accepts most proposals without evaluating it: a squeeze. See Devroye (1986),
+*Non-Uniform Random Variate Generation*, chapters II and VIII.
 """
 
 from collections.abc import Callable
@@ -12,6 +13,10 @@ from ruin_utils.core._quadrature import LogFunction, log, log_sum, subdivided
 from ruin_utils.core._types import FloatArray, IntArray
 
 Size = int | tuple[int, ...]
+
+#: A step is cut in four while it sends more than this share of all proposals to the
+#: density, which is dear. Twelve rounds of that narrow it ten million times.
+_MOST_UNDECIDED, _ROUNDS = 3e-4, 12
 
 
 def pick(cumulative: FloatArray, size: Size, rng: np.random.Generator) -> IntArray:
@@ -37,7 +42,7 @@ class Envelope:
     ) -> None:
         self._log_f = log_f
         edges = subdivided(edges, 4)
-        for _ in range(12):
+        for _ in range(_ROUNDS):
             left, right = edges[:-1], edges[1:]
             top, bottom = _range(log_f, left, right)
             sliver = np.isposinf(top)
@@ -45,7 +50,8 @@ class Envelope:
             share = np.exp(mass - log_sum(mass))
             with np.errstate(invalid="ignore"):
                 squeeze = np.nan_to_num(np.exp(bottom - top))
-            loose = (share * (1 - squeeze) > 3e-4) & (right - left > 1e-12 * right)
+            loose = share * (1 - squeeze) > _MOST_UNDECIDED
+            loose &= right - left > 1e-12 * right  # floats can still divide it
             if not loose.any():
                 break
             cuts = left[loose, None] + (right - left)[loose, None] * [0.25, 0.5, 0.75]
@@ -66,6 +72,7 @@ class Envelope:
         draws = np.empty(size)
         flat, done = draws.reshape(-1), 0
         while done < flat.size:
+            # A tenth more than is needed, as few are rejected.
             count = int(1.1 * (flat.size - done)) + 16
             step = pick(self._cumulative, count, rng)
             y = self._left[step] + self._width[step] * rng.random(count)

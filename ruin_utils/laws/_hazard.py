@@ -1,9 +1,14 @@
-"""Upper quantiles of a law that is known only by its tail."""
+"""Upper quantiles of a law known by its tail: solve ``-log tail(y) = -log q``."""
 
 import numpy as np
 
 from ruin_utils.core._quadrature import LogFunction
 from ruin_utils.core._types import FloatArray
+
+#: Secant steps stop at this error in the hazard, the relative error of the tail.
+_TOLERANCE, _MOST_STEPS = 1e-11, 20
+#: The hazard is infinite at the end of a bounded law, and a secant needs a number.
+_LARGEST_GAP = 50.0
 
 
 class HazardTable:
@@ -24,13 +29,13 @@ class HazardTable:
             (at_edges[after - 1] < hazard) & (hazard < just_before[after])
         )
         other, other_gap = low[todo], (at_edges[after - 1] - hazard)[todo]
-        gap = np.minimum(just_before[after] - hazard, 50.0)[todo]
-        for _ in range(20):
+        gap = np.minimum(just_before[after] - hazard, _LARGEST_GAP)[todo]
+        for _ in range(_MOST_STEPS):
             shift = gap * (y[todo] - other) / (gap - other_gap)
             other, other_gap = y[todo], gap
             y[todo] = np.clip(other - shift, low[todo], np.nextafter(high[todo], 0))
-            gap = np.minimum(-self._log_tail(y[todo]) - hazard[todo], 50.0)
-            going = (np.abs(gap) > 1e-11) & (gap != other_gap)
+            gap = np.minimum(-self._log_tail(y[todo]) - hazard[todo], _LARGEST_GAP)
+            going = (np.abs(gap) > _TOLERANCE) & (gap != other_gap)
             todo, other, other_gap, gap = (
                 x[going] for x in (todo, other, other_gap, gap)
             )

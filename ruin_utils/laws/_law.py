@@ -2,7 +2,10 @@
 
 Every form of ``claims`` becomes a `ClaimLaw`. A subclass gives its tail, samples
 and tilts; moments, the generating function and the ladder heights follow from the
-tail by quadrature, unless the subclass knows a closed form.
+tail by quadrature, unless the subclass knows a closed form. Each is an integral
+against the tail, as integration by parts gives::
+
+    E[g(Y)] = g(0) + integral of g'(y) * tail(y) from 0 to infinity
 """
 
 from __future__ import annotations
@@ -32,6 +35,15 @@ from ruin_utils.core._tail_integral import TabulatedTailIntegral
 from ruin_utils.core._types import FloatArray, FloatOrArray, Seed
 from ruin_utils.laws._envelope import Envelope, Size
 from ruin_utils.laws._hazard import HazardTable
+
+#: Each panel is cut into this many parts for `breakpoints`; past the panels there are
+#: eight breakpoints to an octave.
+_FINE_PARTS, _PER_OCTAVE = 12, 8
+#: An integrand that has fallen by exp(-this) adds nothing to a float.
+_NEGLIGIBLE = 50
+#: A tilted tail is followed for this many octaves past the panels. There its logarithm
+#: is near -1e7, and adding ``theta * y`` leaves only nine digits.
+_FAR_OCTAVES = 13
 
 
 class ClaimLaw(ABC):
@@ -240,8 +252,12 @@ class ClaimLaw(ABC):
         fine = self._fine_edges
         inner = fine[np.searchsorted(fine, low, "right") : np.searchsorted(fine, high)]
         start = max(low, fine[-1])
-        count = int(8 * math.log2(high / start)) if start < high < self.upper else 0
-        beyond = start * 2.0 ** (np.arange(1, count) / 8)
+        count = (
+            int(_PER_OCTAVE * math.log2(high / start))
+            if start < high < self.upper
+            else 0
+        )
+        beyond = start * 2.0 ** (np.arange(1, count) / _PER_OCTAVE)
         return np.concatenate([[low], inner, beyond, [high]])
 
     @cached_property
@@ -296,7 +312,7 @@ class ClaimLaw(ABC):
         nodes, log_masses = self.tail_quadrature
         terms = log_masses + log_weight(nodes)
         total = float(log_sum(terms))
-        if math.isfinite(self.upper) or terms[-16:].max() < total - 50:
+        if math.isfinite(self.upper) or terms[-16:].max() < total - _NEGLIGIBLE:
             return total
         # The weight carries the integrand to the end of the usual panels, or past it.
         end = self._edges[-1]
@@ -308,9 +324,9 @@ class ClaimLaw(ABC):
 
     def _far_end(self, log_f: LogFunction) -> float:
         """Where a tilted light tail has died away, or its logarithm turns to noise."""
-        ends = self._edges[-1] * 2.0 ** np.arange(1, 14)
+        ends = self._edges[-1] * 2.0 ** np.arange(1, _FAR_OCTAVES + 1)
         values = log_f(ends)
-        dead = values < np.maximum.accumulate(values) - 100
+        dead = values < np.maximum.accumulate(values) - 2 * _NEGLIGIBLE
         return float(ends[np.argmax(dead) if dead.any() else -1])
 
     @cached_property
@@ -319,7 +335,7 @@ class ClaimLaw(ABC):
 
     @cached_property
     def _fine_edges(self) -> FloatArray:
-        return subdivided(self._edges, 12)
+        return subdivided(self._edges, _FINE_PARTS)
 
     @cached_property
     def _tail_integral(self) -> TabulatedTailIntegral:

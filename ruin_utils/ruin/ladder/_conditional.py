@@ -9,6 +9,8 @@ to carry the sum past ``u``::
 Far out this is nearly ``N * tail(u)``, so N is a control variate. The strata N = 0
 and N = 1 are known exactly and are never drawn, and `OtherHeights` draws the rest
 with weights. For the derivative in the rate, N is multiplied by the count's score.
+See Asmussen and Kroese (2006), "Improved algorithms for rare event simulation with
+heavy tails".
 """
 
 from collections.abc import Sequence
@@ -18,15 +20,19 @@ import numpy as np
 
 from ruin_utils.core._budget import Budget
 from ruin_utils.core._estimate import Estimate, widened
+from ruin_utils.core._quadrature import log
 from ruin_utils.core._tally import Draws
 from ruin_utils.core._types import FloatArray
-from ruin_utils.core._workload import simulate_claims
+from ruin_utils.core._workload import allow_for_unseen, simulate_claims
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin.ladder._convolution import mean_count
 from ruin_utils.ruin.ladder._other_heights import OtherHeights
 
 #: What multiplies the tail, as a function of the count: a polynomial of degree 1 or 2.
 _Factor = np.polynomial.Polynomial
+#: The tail at the largest of many heights is exponentially distributed: one in twenty
+#: is this many times the mean.
+_LARGE = 3
 
 
 def ruin_by_conditional(
@@ -61,6 +67,11 @@ def _estimate(
     mean_factor = _expectation(factor, lows)
     # Any of the N - 1 other heights may be the second big jump.
     squares = _expectation(factor**2 * _Factor([-1, 1]), lows)
+    log_largest = []
+    for sampler, x in zip(samplers, u, strict=True):
+        count, log_term = sampler.ruin_by_small_heights(x)
+        size = _LARGE * sampler.ratio**2 * abs(factor(count + 1))
+        log_largest.append(float(log(size)) + log_term)
     return simulate_claims(
         partial(_draw, samplers, u, factor, mean_factor),
         budget,
@@ -70,7 +81,7 @@ def _estimate(
         advice=f"raise n, or use method='numeric', or {light!r} for a light tail",
         probability=probability,
         ceiling=1.0 if probability else mean_factor,
-        adjust=partial(_add_floor, samplers, squares),
+        adjust=partial(_add_floors, samplers, squares, np.array(log_largest)),
     )
 
 
@@ -100,15 +111,22 @@ def _draw(
     return Draws(values.T, units, control=controls.T, work=work)
 
 
-def _add_floor(
-    samplers: Sequence[OtherHeights], squares: float, estimate: Estimate
+def _add_floors(
+    samplers: Sequence[OtherHeights],
+    squares: float,
+    log_largest: FloatArray,
+    estimate: Estimate,
 ) -> Estimate:
-    """Add the variance that a sample of this size cannot be trusted to show."""
+    """Add the variance that a sample of this size cannot be trusted to show.
+
+    It lies in a second big jump, or in a ruin that has no big jump at all.
+    """
     n, ratio = estimate.n, samplers[0].ratio
     logs = np.array([sampler.log_unseen_variance(n) for sampler in samplers])
     log_size = np.nan_to_num(estimate.log_value, nan=np.inf, neginf=np.inf)
     spread = np.exp(np.minimum(logs / 2 - log_size, 300))
-    return widened(estimate, ratio**2 * np.sqrt(squares / n) * spread)
+    estimate = widened(estimate, ratio**2 * np.sqrt(squares / n) * spread)
+    return allow_for_unseen(log_largest, estimate)
 
 
 def _expectation(polynomial: _Factor, lows: float) -> float:

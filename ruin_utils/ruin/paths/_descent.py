@@ -15,6 +15,11 @@ from ruin_utils.core._workload import accumulate, stride
 from ruin_utils.ruin.paths._tilts import Tilts
 
 _AHEAD = 2_000  # a call to a sampler costs about as much as this many claims
+#: Interest can carry a path off for good. It is dropped once its bound on ruin is
+#: exp(-this) times the square of the bound at its start.
+_ESCAPE = 50
+#: A stride of several claims keeps one tilt, so money may grow only this much in it.
+_STRIDE_GROWTH = 0.02
 
 
 @dataclass(frozen=True)
@@ -56,21 +61,22 @@ class Supply:
         return stock[:size].reshape(steps, paths)
 
 
+def _escape_level(tilts: Tilts, surplus: FloatArray) -> float:
+    """A surplus from which ruin is negligible beside ruin from the start."""
+    exponent = 2 * float(tilts.exponent(surplus).max()) + _ESCAPE
+    if tilts.exponents[-1] > exponent:
+        return float(tilts.levels[np.searchsorted(tilts.exponents, exponent)])
+    last_tilt = tilts.thetas[-1] or 1 / tilts.model.claims.mean
+    return float(tilts.levels[-1] + (exponent - tilts.exponents[-1]) / last_tilt)
+
+
 def descend(supply: Supply, surplus: FloatArray, noting: float = 0.0) -> Descent:
     """Follow paths to ruin or the horizon, noting each claim with chance ``noting``."""
     tilts, rng = supply.tilts, supply.rng
     model, n = tilts.model, len(surplus)
     force, premium = model.interest, model.premium
-    # Interest can carry a path off for good. Ruin from this depth is negligible
-    # beside ruin from the start: below exp(-50) times the square of its bound.
-    escape = 2 * float(tilts.depth(surplus).max()) + 50
-    top = tilts.levels[-1] + max(escape - tilts.depths[-1], 0.0) / (
-        tilts.thetas[-1] or 1 / model.claims.mean
-    )
-    if tilts.depths[-1] > escape:
-        top = tilts.levels[np.searchsorted(tilts.depths, escape)]
-    # A stride keeps its tilt, so it must be short beside 1 / interest.
-    longest = max(1, int(0.02 * model.rate / force)) if force else math.inf
+    top = _escape_level(tilts, surplus)
+    longest = max(1, int(_STRIDE_GROWTH * model.rate / force)) if force else math.inf
     log_weights, (times, deficits) = np.full(n, -np.inf), np.zeros((2, n))
     paths, (clock, log_weight) = np.arange(n), np.zeros((2, n))
     noted_paths, noted_claims = [paths[:0]], [clock[:0]]

@@ -4,7 +4,8 @@ Tilting the claims turns the surplus's drift downwards, so that ruin becomes the
 outcome, and a likelihood ratio undoes the change. Without interest one tilt serves a
 whole path, whose weight at ruin is ``exp(kappa * time - theta * loss)``; kappa is 0
 for Lundberg's tilt. The path passes every smaller capital on its way, so one run
-gives a whole curve. With interest the tilt follows the surplus.
+gives a whole curve. With interest the tilt follows the surplus. See Siegmund (1976),
+"Importance sampling in the Monte Carlo study of sequential tests".
 """
 
 from collections.abc import Callable, Sequence
@@ -16,11 +17,19 @@ from ruin_utils.core._budget import Budget
 from ruin_utils.core._estimate import Estimate, unseen_error, widened
 from ruin_utils.core._tally import Draws
 from ruin_utils.core._types import FloatArray, IntArray
-from ruin_utils.core._workload import accumulate, simulate_claims, stride
+from ruin_utils.core._workload import (
+    accumulate,
+    allow_for_unseen,
+    simulate_claims,
+    stride,
+)
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin.paths._descent import Supply, descend
 from ruin_utils.ruin.paths._tilts import Tilts, starting_tilt
 
+#: Finished paths are carried along until the others are fewer than this share of the
+#: arrays: that is cheaper than dropping a few at every step.
+_COMPACT_BELOW = 0.87
 #: Log-weights with a row for each capital, and the number of claims drawn.
 _Weights = tuple[FloatArray, int]
 _Run = Callable[[int, np.random.Generator], _Weights]
@@ -37,13 +46,21 @@ def ruin_by_importance(
         starts = np.array([starting_tilt(model, x, horizon) for x in capitals])
         shared = 1 if model.interest else int(np.sum(starts == starts[0]))
     runs: list[_Run] = []
-    claims = 0.0
+    claims, log_bounds = 0.0, []
     for group in [capitals[:shared], *capitals[shared:, None]]:
         tilts = Tilts(model, group[-1], horizon)
         runs.append(partial(_descents if model.interest else _passages, tilts, group))
+        log_bounds.append(tilts.log_bound(group))
         claims += sum(
             map(tilts.claims_to_ruin, group if model.interest else group[-1:])
         )
+
+    def add_floors(estimate: Estimate) -> Estimate:
+        if model.interest or horizon < np.inf:
+            # Where ruin is all but certain, every weight may be 1 and no survivor seen.
+            estimate = widened(estimate, unseen_error(1.0, estimate.n))
+        return allow_for_unseen(np.concatenate(log_bounds)[order], estimate)
+
     return simulate_claims(
         partial(_draw, runs, order),
         budget,
@@ -51,13 +68,8 @@ def ruin_by_importance(
         claims=claims,
         stored=len(u) * (16 if model.interest else 1),
         advice="raise n or max_n, or use method='numeric'",
-        adjust=_allow_for_survivors if model.interest or horizon < np.inf else None,
+        adjust=add_floors,
     )
-
-
-def _allow_for_survivors(estimate: Estimate) -> Estimate:
-    """Where ruin is all but certain, every weight may be 1: allow for 3 in n unseen."""
-    return widened(estimate, unseen_error(1.0, estimate.n))
 
 
 def _draw(
@@ -82,9 +94,9 @@ def _passages(
     model, theta, rate = tilts.model, tilts.thetas[0], tilts.rates[0]
     kappa = rate - model.rate - theta * model.premium
     timed = np.isfinite(tilts.horizon) or abs(kappa) > 1e-12 * rate
-    bars = np.append(u, np.inf)
-    log_weights = np.full((len(bars), n), np.nan)
-    # Each path's number, loss, time, and next capital to pass: inf once it has ended.
+    capitals = np.append(u, np.inf)
+    log_weights = np.full((len(capitals), n), np.nan)
+    # Each path's number, loss, time and bar: the next capital to pass, or inf if none.
     paths, loss, clock, bar = np.arange(n), np.zeros(n), np.zeros(n), np.full(n, u[0])
     going, taken, work = n, 0, 0
     while going:
@@ -112,7 +124,7 @@ def _passages(
                 weight += kappa * times.take(cells)
             passed = np.searchsorted(u, reached) if len(u) > 1 else 1
             log_weights.put((passed - 1) * n + paths.take(crossed), weight)
-            bar[crossed] = bars[passed]
+            bar[crossed] = capitals[passed]
             if steps == 1:
                 break
             work -= int(np.sum((steps - 1 - rows) * np.isinf(bar[crossed])))
@@ -121,7 +133,7 @@ def _passages(
             bar[clock > tilts.horizon] = np.inf
         alive = bar < np.inf
         going = int(np.count_nonzero(alive))
-        if going < 0.87 * len(paths):  # carrying a few is cheaper than dropping them
+        if going < _COMPACT_BELOW * len(paths):
             kept = np.flatnonzero(alive)
             paths, loss, bar = paths.take(kept), loss.take(kept), bar.take(kept)
             clock = clock.take(kept) if timed else clock

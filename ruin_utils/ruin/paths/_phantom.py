@@ -8,9 +8,11 @@ by that claim and its interest. Under importance sampling::
     rate * derivative = E[sum over j of (weight at ruin - weight at j's ruin)]
 
 We follow the nominal path to its ruin, and then carry the same path on until its
-phantoms have fallen too, the lowest first, under the tilt of that lowest one.
+phantoms have fallen too, the lowest first, under the tilt of that lowest one. See
+Vázquez-Abad (2000), "RPA pathwise derivative estimation of ruin probabilities".
 """
 
+import math
 from functools import partial
 
 import numpy as np
@@ -19,13 +21,14 @@ from ruin_utils.core._budget import Budget
 from ruin_utils.core._estimate import Estimate
 from ruin_utils.core._tally import Draws
 from ruin_utils.core._types import FloatArray
-from ruin_utils.core._workload import simulate_claims
+from ruin_utils.core._workload import allow_for_unseen, simulate_claims
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin.paths._descent import Supply, descend
 from ruin_utils.ruin.paths._tilts import Tilts
 
 _PHANTOMS = 200  # a longer path deletes only a random share of its claims
 _SAFE = 20.0  # a phantom whose chance of ruin is below exp(-20) has survived
+_LONG_PATH = 3  # in mean lengths: one path in twenty is longer
 
 
 def sensitivity_by_phantom(model: RiskModel, u: FloatArray, budget: Budget) -> Estimate:
@@ -43,6 +46,26 @@ def sensitivity_by_phantom(model: RiskModel, u: FloatArray, budget: Budget) -> E
         advice="raise n or max_n, or use method='numeric'",
         probability=False,
         ceiling=(1 + lengths.max()) / model.rate,
+        adjust=partial(_add_floor, tilts, u, lengths / lengths.sum()),
+    )
+
+
+def _add_floor(
+    tilts: Tilts, u: FloatArray, shares: FloatArray, estimate: Estimate
+) -> Estimate:
+    """Allow for a ruin so narrow that every claim of a long path is needed for it.
+
+    That path has the largest weight. Each of its phantoms stands near 0, and survives
+    with about the chance ``1 - psi(0)``, which the loading or the interest provides.
+    """
+    model = tilts.model
+    claims = shares * estimate.details.work / estimate.n
+    if model.interest:  # which soon carries off a path that is not ruined
+        claims = np.minimum(claims, model.rate / model.interest)
+    survival = max(1 - model.loss_ratio, math.sqrt(model.interest / model.rate))
+    survivors = 1 + _LONG_PATH * claims * min(survival, 1.0)
+    return allow_for_unseen(
+        tilts.log_bound(u) + np.log(survivors / model.rate), estimate
     )
 
 
@@ -73,7 +96,7 @@ def _follow(
         fallen = gaps < 0
         saved -= np.bincount(owners[fallen], minlength=n) * np.exp(log_since)
         owners, gaps = owners[~fallen], gaps[~fallen]
-        at_risk = log_since[owners] - tilts.depth(gaps) > -_SAFE
+        at_risk = log_since[owners] - tilts.exponent(gaps) > -_SAFE
         owners, gaps = owners[at_risk], gaps[at_risk]
         if not len(owners):
             return saved / (share * tilts.model.rate), nominal.log_weights, work

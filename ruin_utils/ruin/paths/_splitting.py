@@ -1,8 +1,9 @@
 """Ruin before a horizon, by splitting on the path's worst moment (chapter 17).
 
 Discounted to time 0, the surplus is ``u`` less the present value of claims net of
-premiums. The largest such loss along a path is the score. It does not involve ``u``,
-so one climb serves every capital. No moment of the claims is needed.
+premiums. The largest such loss along a path is the importance function, ``score``.
+It does not involve ``u``, so one run serves every capital.
+No moment of the claims is needed.
 """
 
 from dataclasses import replace

@@ -1,13 +1,16 @@
 """Which exponential tilt leads to ruin (chapter 11).
 
 Under the tilt theta, claims have the density ``exp(theta * y) * g(y) / M(theta)``
-and arrive at the rate ``rate * M(theta)``. At a surplus x we take the root of::
+and arrive at the rate ``rate * M(theta)``. At a surplus x, the loss in a unit of time
+has the cumulant generating function::
 
-    rate * (M(theta) - 1) - theta * (premium + interest * x) = haste
+    kappa = rate * (M(theta) - 1) - theta * (premium + interest * x)
 
-With no haste this is the local adjustment coefficient, and with no interest either
-it is Lundberg's R. A finite horizon takes the haste that brings ruin just in time.
-No weight then exceeds ``exp(haste * horizon - integral of theta from 0 to u)``.
+We fix kappa, and solve for theta. With kappa = 0 the root is the local adjustment
+coefficient, and with no interest either it is Lundberg's R. A finite horizon takes the
+kappa that brings ruin just in time. No weight then exceeds Lundberg's bound,
+``exp(kappa * horizon - integral of theta from 0 to u)``. See Asmussen and Nielsen
+(1995), "Ruin probabilities via local adjustment coefficients".
 
 The equation is linear in x. So we lay a grid of tilts and read off the surplus at
 which each begins: a path looks its tilt up, and never searches for a root.
@@ -24,38 +27,55 @@ from ruin_utils.laws._law import ClaimLaw
 from ruin_utils.ruin._adjustment import lundberg_root
 from ruin_utils.ruin._model import RiskModel
 
-_NEAREST = 1 - 1e-4  # how near a tilt may come to the end of the generating function
+#: How near a tilt may come to the end of the generating function. Tilted claims grow
+#: without bound there, so above the capital, where it matters less, we stay further.
+_NEAREST, _NEAREST_ABOVE = 1 - 1e-4, 0.99
+#: Each band needs a sampler of its own.
 _MAX_BANDS = 2_000
+#: Neighbouring tilts differ by a share h, which adds about ``h**2 * theta * u`` to the
+#: variance of a log-weight. We allow this much, and no h above 0.1.
+_ADDED_VARIANCE, _LARGEST_STEP = 0.49, 0.1
+#: A path climbs past the capital until the exponent has grown by d with a chance near
+#: exp(-d). From d = 3 on a coarse step will do, and at d = 20 the bands end.
+_SELDOM, _COARSE_STEP, _NEVER = 3, 0.2, 20
 
 
 class Tilts:
     """Tilts in bands of surplus, for capitals up to ``u``; one band without interest.
 
     Band k starts at ``levels[k]`` and has the tilt ``thetas[k]``, under which claims
-    arrive at ``rates[k]`` with mean ``means[k]``. ``depths[k]`` is the integral of
-    the tilt up to its start.
+    arrive at ``rates[k]`` with mean ``means[k]``. ``exponents[k]`` is Lundberg's
+    exponent at its start: the integral of the tilt from a surplus of 0.
     """
 
     def __init__(self, model: RiskModel, u: float, horizon: float = math.inf) -> None:
         self.model, self.horizon = model, horizon
         start = starting_tilt(model, u, horizon)
+        self.kappa = _kappa(model, u, start) if math.isfinite(horizon) else 0.0
         self.thetas, self.levels = np.array([start]), np.zeros(1)
         if model.interest:
-            self.thetas, self.levels = _grid(model, u, start, horizon)
+            self.thetas, self.levels = _bands(model, u, start, self.kappa, horizon)
         self.rates = np.array([model.rate + _extra_rate(model, t) for t in self.thetas])
         self.means = np.array([model.claims.tilted_mean(t) for t in self.thetas])
-        self.depths = np.append(0.0, np.cumsum(self.thetas[:-1] * np.diff(self.levels)))
+        self.exponents = np.append(
+            0.0, np.cumsum(self.thetas[:-1] * np.diff(self.levels))
+        )
         self._laws: dict[int, ClaimLaw] = {}
 
     def band(self, surplus: FloatArray) -> IntArray:
         """The band of each surplus, which must be at least 0."""
         return np.searchsorted(self.levels, surplus, side="right") - 1
 
-    def depth(self, surplus: FloatArray) -> FloatArray:
-        """The integral of the tilt: ruin is rarer than ``exp(-depth)``."""
+    def exponent(self, surplus: FloatArray) -> FloatArray:
+        """The integral of the tilt: ruin is rarer than ``exp(-exponent)``."""
         band = self.band(surplus)
         within = self.thetas[band] * (surplus - self.levels[band])
-        return np.asarray(self.depths[band] + within)
+        return np.asarray(self.exponents[band] + within)
+
+    def log_bound(self, u: FloatArray) -> FloatArray:
+        """The logarithm of the largest weight at ruin, for each capital."""
+        in_time = self.kappa * self.horizon if self.kappa else 0.0
+        return np.minimum(in_time - self.exponent(u), 0.0)
 
     def law(self, band: int) -> ClaimLaw:
         """The tilted claims of a band, built when a path first enters it."""
@@ -64,14 +84,17 @@ class Tilts:
         return self._laws[band]
 
     def claims_to_ruin(self, u: float) -> float:
-        """Roughly how many claims a tilted path meets, from the capital ``u``."""
+        """Roughly how many claims a tilted path meets, from the capital ``u``.
+
+        By Wald's identity a band takes its width over the drift in it.
+        """
         model, passed = self.model, self.levels <= u
         rates, levels = self.rates[passed], self.levels[passed]
         means = self.means[passed]
         drifts = rates * means - model.premium - model.interest * levels
         # Where the drift vanishes, chance moves the path before interest or time does.
-        urgency = max(model.interest, 1 / self.horizon)
-        drifts = np.maximum(drifts, means * np.sqrt(rates * urgency))
+        per_time = max(model.interest, 1 / self.horizon)
+        drifts = np.maximum(drifts, means * np.sqrt(rates * per_time))
         widths = np.diff(levels, append=u)
         widths[0] += means[0]  # the deficit at ruin
         with np.errstate(divide="ignore"):
@@ -82,30 +105,37 @@ class Tilts:
 def starting_tilt(model: RiskModel, u: float, horizon: float) -> float:
     """The tilt at time 0: the local coefficient, or more if time is short."""
     law, income = model.claims, model.premium + model.interest * u
-    if model.interest or np.isfinite(horizon):
-        local = _root(model, lambda t: _break_even(model, t) - income, 0.0)
-    else:
+    if math.isinf(horizon) and not model.interest:
         return _lundberg_tilt(model)
-    if np.isinf(horizon):
+    local = _root(model, lambda t: _premium_for(model, t) - income, 0.0)
+    if math.isinf(horizon):
         return local
-    fading = math.exp(-model.interest * horizon)
+    discount = math.exp(-model.interest * horizon)
 
-    def surplus_spent(theta: float) -> float:
-        if fading > 1 - 1e-6:
+    def overshoot(theta: float) -> float:
+        """Positive if the tilt's mean path is ruined before the horizon."""
+        if discount > 1 - 1e-6:  # interest is too small to show in the formula below
             outgo = (model.rate + _extra_rate(model, theta)) * law.tilted_mean(theta)
             return float((outgo - model.premium) * horizon - u)
-        # Along the likeliest path the tilt fades as money grows, at a constant haste.
-        at_ruin = _break_even(model, theta * fading) - model.premium
-        return _break_even(model, theta) - income - fading * at_ruin
+        # Along the likeliest path the tilt is discounted, and kappa stays the same.
+        at_ruin = _premium_for(model, theta * discount) - model.premium
+        return _premium_for(model, theta) - income - discount * at_ruin
 
-    return _root(model, surplus_spent, local)
+    return _root(model, overshoot, local)
+
+
+def _kappa(model: RiskModel, u: float, theta: float) -> float:
+    """The cumulant of a tilt at the surplus ``u``; 0 unless it is clearly positive."""
+    income = model.premium + model.interest * u
+    kappa = theta * (_premium_for(model, theta) - income)
+    return kappa if kappa > 1e-9 * theta * income else 0.0
 
 
 def _lundberg_tilt(model: RiskModel) -> float:
     """R, or the largest tilt there is where the generating function ends before R."""
     if root := lundberg_root(model.claims, model.premium / model.rate):
         return root
-    theta = _root(model, lambda t: _break_even(model, t) - model.premium, 0.0)
+    theta = _root(model, lambda t: _premium_for(model, t) - model.premium, 0.0)
     rate = model.rate + _extra_rate(model, theta)
     if theta == 0 or rate * model.claims.tilted_mean(theta) <= model.premium:
         raise ValueError(
@@ -120,7 +150,7 @@ def _extra_rate(model: RiskModel, theta: float) -> float:
     return model.rate * math.expm1(min(float(model.claims.log_mgf(theta)), 600.0))
 
 
-def _break_even(model: RiskModel, theta: float) -> float:
+def _premium_for(model: RiskModel, theta: float) -> float:
     """The premium whose adjustment coefficient is ``theta``."""
     if theta * model.claims.mean < 1e-12:
         return model.rate * model.claims.mean
@@ -143,33 +173,31 @@ def _root(model: RiskModel, rising: Callable[[float], float], low: float) -> flo
     return _NEAREST * law.mgf_limit if root is None else root
 
 
-def _grid(
-    model: RiskModel, u: float, start: float, horizon: float
+def _bands(
+    model: RiskModel, u: float, start: float, kappa: float, horizon: float
 ) -> tuple[FloatArray, FloatArray]:
     """Tilts from a surplus of 0 to well above ``u``, and where each begins."""
-    law, income = model.claims, model.premium + model.interest * u
-    haste = 0.0
-    if np.isfinite(horizon):
-        haste = max(start * (_break_even(model, start) - income), 0.0)
-    if haste > 1e-9 * start * income:
+    law = model.claims
+    if kappa:
         lowest = start * math.exp(-model.interest * horizon)
     else:
-        haste, lowest = 0.0, starting_tilt(model, 0.0, math.inf)
-    # A coarse grid adds about step**2 * start * u to the variance of a log-weight.
-    step = 0.7 / math.sqrt(max(start * u, 49.0))
-    faint = math.sqrt(model.interest / model.rate) / law.mean  # finer is of no use
-    thetas, levels, beyond = [lowest], [0.0], 0.0
-    while beyond < 20 and len(thetas) < _MAX_BANDS:
+        lowest = starting_tilt(model, 0.0, math.inf)
+    fine_step = min(math.sqrt(_ADDED_VARIANCE / max(start * u, 1.0)), _LARGEST_STEP)
+    # A smaller tilt moves a path less than chance does before interest takes over.
+    least = math.sqrt(model.interest / model.rate) / law.mean
+    thetas, levels, past_u = [lowest], [0.0], 0.0  # the exponent's growth above u
+    while past_u < _NEVER and len(thetas) < _MAX_BANDS:
         last = thetas[-1]
-        room = min(max(last, faint), 1 / law.tilted_mean(last), law.mgf_limit - last)
-        theta = last + (0.2 if beyond > 3 else step) * room
-        # Tilts next to the limit are costly, and needed only on the way to u.
-        nearest = 0.99 if beyond or start >= _NEAREST * law.mgf_limit else _NEAREST
-        if theta > nearest * law.mgf_limit:
+        # The change of tilt that would make the claims quite different.
+        unit = min(max(last, least), 1 / law.tilted_mean(last), law.mgf_limit - last)
+        theta = last + (_COARSE_STEP if past_u > _SELDOM else fine_step) * unit
+        on_way_to_u = not past_u and start < _NEAREST * law.mgf_limit
+        if theta > (_NEAREST if on_way_to_u else _NEAREST_ABOVE) * law.mgf_limit:
             break
-        level = _break_even(model, theta) - haste / theta - model.premium
-        level = max(level / model.interest, levels[-1])
-        beyond += last * max(level - max(levels[-1], u), 0.0)
+        # The equation at the head of this module, solved for x.
+        interest_earned = _premium_for(model, theta) - kappa / theta - model.premium
+        level = max(interest_earned / model.interest, levels[-1])
+        past_u += last * max(level - max(levels[-1], u), 0.0)
         thetas.append(theta)
         levels.append(level)
     return np.array(thetas), np.array(levels)

@@ -31,11 +31,13 @@ from ruin_utils.ruin.storage._process import (
     stretch_size,
 )
 
+#: By default: with more, Student's t gains little and the batches grow short.
 _BATCHES, _MOST_BATCHES = 32, 1000
+_PILOT, _PILOT_BATCH = 2**14, 256  # the least claims in a first run, and in its batches
 _PARTS = 8  # of a batch, for the test of correlation
 _MOST_CORRELATION = 0.5  # of the parts; the batches then miss a tenth of the variance
 
-# The series holds the meter's rows, then these.
+# The series holds the reward's rows, then these.
 _WAITS, _HEIGHT, _ENDS = -3, -2, -1
 
 
@@ -82,18 +84,18 @@ class _Path:
 
     def __init__(self, average: Average, cells: int, rng: np.random.Generator) -> None:
         self._model = average.model
-        self._meter = average.meter(average.model, average.u, rng)
+        self._reward = average.reward(average.model, average.u, rng)
         self._cells = cells
         self._level = 0.0
 
     def __call__(self, size: int, rng: np.random.Generator) -> Series:
         stretch = draw_stretch(self._model, self._level, size, rng)
         self._level = stretch.troughs[-1]
-        # The height shows a long memory where the meter's rows are constant, or are
+        # The height shows a long memory where the reward's rows are constant, or are
         # so short that the waits' noise hides it.
         height = np.log1p(stretch.troughs / self._model.claims.scale)
         extra = stretch.waits, height, stretch.troughs == 0
-        return Series.of(np.vstack([self._meter(stretch), *extra]), self._cells)
+        return Series.of(np.vstack([self._reward(stretch), *extra]), self._cells)
 
 
 def _by_batches(average: Average, budget: Budget, batches: int | None) -> Estimate:
@@ -103,10 +105,10 @@ def _by_batches(average: Average, budget: Budget, batches: int | None) -> Estima
         sums, n = series.cut(count).sums, series.n
         tally = Tally.of(Draws(sums[:_WAITS].T, denominator=sums[_WAITS]))
         ratio, unseen = tally.estimate(average.method), tally.absolute == 0
-        one_visit = average.one_visit(n, _cycles(series))
+        one_excursion = average.one_excursion(n, _cycles(series))
         return statistical(
             ratio.value,
-            np.where(unseen, one_visit, ratio.stderr),
+            np.where(unseen, one_excursion, ratio.stderr),
             method=average.method,
             n=n,
             dof=tally.n - 1,
@@ -115,7 +117,7 @@ def _by_batches(average: Average, budget: Budget, batches: int | None) -> Estima
             probability=average.wrt is None,
         )
 
-    def curable_doubt(series: Series) -> str | None:
+    def needs_longer_run(series: Series) -> str | None:
         correlation = _correlation(series, count).max()
         if correlation > _MOST_CORRELATION:
             return (
@@ -123,19 +125,21 @@ def _by_batches(average: Average, budget: Budget, batches: int | None) -> Estima
                 "eighths of a batch), so the error bar is too narrow"
             )
         estimate = finish(series)
-        scarce = average.scarcity(estimate, (estimate.value / estimate.stderr) ** 2)
-        return scarce or average.long_cycles(estimate, series.n, _cycles(series))
+        too_few = average.too_few_excursions(
+            estimate, (estimate.value / estimate.stderr) ** 2
+        )
+        return too_few or average.long_cycles(estimate, series.n, _cycles(series))
 
     estimate, series = run_blocks(
         _Path(average, 4 * _PARTS * count, budget.spawn()),
         finish,
         replace(budget, executor=None),
         block=stretch_size(len(average.u)),
-        pilot=max(2**14, 256 * count),
+        pilot=max(_PILOT, _PILOT_BATCH * count),
         max_n=average.affordable(claims_per_cycle(average.model, budget.spawn())),
-        may_stop=lambda series: curable_doubt(series) is None,
+        may_stop=lambda series: needs_longer_run(series) is None,
     )
-    average.report(estimate, [curable_doubt(series)], budget)
+    average.report(estimate, [needs_longer_run(series)], budget)
     return estimate
 
 

@@ -2,7 +2,8 @@
 
 A claim that finds the store empty begins a cycle, independent of all before it. A
 long-run average is the mean of a cycle's sum over the mean of its duration, and the
-delta method gives the error of that ratio. Its bias is of order ``1 / n``.
+delta method gives the error of that ratio. Its bias is of order ``1 / n``. See Asmussen
+and Glynn (2007), *Stochastic Simulation*, chapter IV.
 """
 
 import math
@@ -18,7 +19,7 @@ from ruin_utils.core._estimate import Estimate, statistical
 from ruin_utils.core._tally import Draws, Tally
 from ruin_utils.core._types import FloatArray
 from ruin_utils.ruin._model import RiskModel
-from ruin_utils.ruin.storage._diagnostics import FEWEST_VISITS, Average
+from ruin_utils.ruin.storage._diagnostics import FEWEST_EXCURSIONS, Average
 from ruin_utils.ruin.storage._phantoms import PhantomSavings
 from ruin_utils.ruin.storage._process import (
     TimeAbove,
@@ -29,6 +30,7 @@ from ruin_utils.ruin.storage._process import (
 
 _BLOCK = 2**17  # claims in a block of cycles, on average
 _LONG_CYCLE = 100  # claims; with longer cycles, even a given n is held to a limit
+_PILOT = 4_000  # cycles before the tolerance is first read
 
 
 def ruin_by_regenerative(
@@ -71,9 +73,9 @@ def by_cycles(average: Average, budget: Budget) -> Estimate:
             "hardly ever does; use 'numeric' or 'batch_means'"
         )
     affordable = max(int(average.affordable(length) / length), 2)
-    doubts: list[str | None] = []
+    problems: list[str | None] = []
     if length > _LONG_CYCLE and not budget.max_n and (budget.n or 0) > affordable:
-        doubts.append(
+        problems.append(
             f"a cycle holds about {length:,.0f} claims, so only {affordable:,} of the "
             f"{budget.n:,} cycles were run (give max_n as well to run them all)"
         )
@@ -86,7 +88,7 @@ def by_cycles(average: Average, budget: Budget) -> Estimate:
         ratio, unseen = tally.estimate(average.method), tally.absolute == 0
         return statistical(
             ratio.value,
-            np.where(unseen, average.one_visit(tally.work, tally.n), ratio.stderr),
+            np.where(unseen, average.one_excursion(tally.work, tally.n), ratio.stderr),
             method=average.method,
             n=tally.n,
             dof=np.clip(tally.effective_size, 1, max(tally.n - 1, 1)),
@@ -95,28 +97,28 @@ def by_cycles(average: Average, budget: Budget) -> Estimate:
             probability=average.wrt is None,
         )
 
-    def curable_doubt(cycles: _Cycles) -> str | None:
-        if (worth := cycles.durations.effective_size[0]) < FEWEST_VISITS:
+    def needs_longer_run(cycles: _Cycles) -> str | None:
+        if (count := cycles.durations.effective_size[0]) < FEWEST_EXCURSIONS:
             return (
-                f"about {worth:.0f} cycles fill most of the time, too few for the "
+                f"about {count:.0f} cycles fill most of the time, too few for the "
                 "error bar to be trusted"
             )
         estimate, tally = finish(cycles), cycles.ratios
-        scarce = average.scarcity(estimate, tally.effective_size)
-        return scarce or average.long_cycles(estimate, tally.work, tally.n)
+        too_few = average.too_few_excursions(estimate, tally.effective_size)
+        return too_few or average.long_cycles(estimate, tally.work, tally.n)
 
     estimate, cycles = run_blocks(
         partial(_run_cycles, average, length, longest),
         finish,
         budget,
         block=math.ceil(_BLOCK / length),
-        pilot=min(4_000, affordable),
+        pilot=min(_PILOT, affordable),
         max_n=affordable,
-        may_stop=lambda cycles: curable_doubt(cycles) is None,
+        may_stop=lambda cycles: needs_longer_run(cycles) is None,
     )
     if cycles.cut_off:
-        doubts.append(f"a cycle was cut off after {longest:,} claims")
-    average.report(estimate, [*doubts, curable_doubt(cycles)], budget)
+        problems.append(f"a cycle was cut off after {longest:,} claims")
+    average.report(estimate, [*problems, needs_longer_run(cycles)], budget)
     return estimate
 
 
@@ -125,18 +127,19 @@ def _run_cycles(
 ) -> _Cycles:
     """Follow a path from the empty store to the end of its ``n``-th cycle."""
     model, most = average.model, stretch_size(len(average.u))
-    meter = average.meter(model, average.u, rng)
+    reward = average.reward(model, average.u, rng)
     total: _Cycles | None = None
     # The cycle in progress: its sums, then its duration; and its claims so far.
     unfinished, held, level = np.zeros(len(average.u) + 1), 0, 0.0
     while n > 0:
+        # A little more than is expected, so that one stretch usually ends the run.
         size = min(int(1.05 * n * length) + held + 64, most)
         stretch = draw_stretch(model, level, size, rng)
         ends = stretch.ends[:n]
         if cut_off := len(ends) == 0 and held + size >= longest:
             ends, n = np.array([size - 1]), 1
         level = stretch.troughs[-1]
-        steps = np.vstack([meter(stretch), stretch.waits])
+        steps = np.vstack([reward(stretch), stretch.waits])
         steps[:, 0] += unfinished
         used = ends[-1] + 1 if len(ends) else 0
         unfinished = steps[:, used:].sum(axis=1)

@@ -1,8 +1,15 @@
 """When an average along the storage process can be trusted (chapter 8).
 
-Batch means and regenerative cycles both rest on the central limit theorem. It needs
-many excursions above the capital, and a variance that the sample has had the chance
-to see. This module tests both, for either method.
+Batch means and regenerative cycles both rest on one central limit theorem. If a cycle
+lasts T and earns the reward Y, the average over n cycles is nearly normal about
+``psi = E[Y] / E[T]``, with the variance::
+
+    E[(Y - psi * T)**2] / (n * E[T]**2)
+
+The sample's own variance stands for this only if many cycles make an excursion above
+the capital, and if claims too rare for the run add little to it. The second is computed
+from the claims' tail, since no sample can show it. See Asmussen and Glynn (2007),
+*Stochastic Simulation*, chapter IV.
 """
 
 import math
@@ -17,15 +24,23 @@ from ruin_utils.core._estimate import Estimate
 from ruin_utils.core._types import FloatArray
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin.storage._phantoms import PhantomSavings
-from ruin_utils.ruin.storage._process import MeterType, annuity
+from ruin_utils.ruin.storage._process import RewardType, annuity
 
 #: Excursions are skewed: with fewer of equal worth, a 95% interval covers under 93%.
-FEWEST_VISITS = 50
+FEWEST_EXCURSIONS = 50
 
-#: The variance due to claims too rare to have come, over the variance reported.
+#: The most variance due to claims too rare to have come, over the variance reported.
+#: At this share a 95% interval still covers 91%.
 _MOST_UNSEEN = 0.3
 
 _AFFORDABLE = 3 * 10**7  # claims: a few seconds
+
+#: Following phantoms costs about ``_PHANTOM_COST * (1 + log(length))**2`` plain claims
+#: for each claim of a cycle, and no more once a cycle is longer than a stretch.
+_PHANTOM_COST, _LONGEST_COSTED = 1.5, 1e4
+
+#: Sizes of claim, as multiples of a typical one, over which the rare ones are summed.
+_SIZES = 2.0 ** np.arange(-4, 60, 0.25)
 
 _INFINITE_VARIANCE = (
     "the claims have infinite variance and so have the cycle lengths: the error bar is "
@@ -39,19 +54,19 @@ class Average:
 
     model: RiskModel
     u: FloatArray
-    meter: MeterType
+    reward: RewardType
     method: str
     wrt: str | None = None  # None for the probability itself
 
     def affordable(self, length: float) -> int:
         """Claims that a run may draw unless told otherwise, given a cycle's mean."""
-        if self.meter is not PhantomSavings:
+        if self.reward is not PhantomSavings:
             return _AFFORDABLE
-        # Each claim's phantom is followed for a time that grows with the cycle.
-        return int(_AFFORDABLE / 1.5 / (1 + math.log(min(length, 1e4))) ** 2)
+        growth = (1 + math.log(min(length, _LONGEST_COSTED))) ** 2
+        return int(_AFFORDABLE / _PHANTOM_COST / growth)
 
     def report(
-        self, estimate: Estimate, doubts: list[str | None], budget: Budget
+        self, estimate: Estimate, problems: list[str | None], budget: Budget
     ) -> None:
         """Give the one warning that a poor run deserves, and say what to try."""
         model, advice = self.model, "use 'numeric'"
@@ -60,46 +75,55 @@ class Average:
         elif not model.interest:
             advice += " or 'phantom'" if model.claims.mgf_limit else " or 'conditional'"
         if self._infinite_variance:
-            doubts = [*doubts, _INFINITE_VARIANCE]
+            problems = [*problems, _INFINITE_VARIANCE]
         else:
             advice = f"raise {'n' if budget.n else 'max_n'}, or {advice}"
-        if found := "; ".join(filter(None, doubts)):
+        if found := "; ".join(filter(None, problems)):
             warn(f"method {self.method!r}: {found}; {advice}")
         elif budget.n is None:
             budget.warn_if_short(estimate, advice)
 
-    def one_visit(self, work: int, cycles: int) -> FloatArray:
-        """Roughly what one excursion above each capital would add to the estimate."""
+    def one_excursion(self, work: int, cycles: int) -> FloatArray:
+        """Roughly what one excursion above each capital would add to the estimate.
+
+        It is the unit of the bound that is reported when the run has had none.
+        """
         claims, length = self.model.claims, work / max(cycles, 1)
         # The overshoot is of the order of a claim, or of u if the tail is heavy.
         overshoot = 1 + self.u / claims.scale * (claims.mgf_limit == 0)
+        # Each typical claim of overshoot takes `length` claims' time to drain, and
+        # about `length` excursions come together.
         share = np.minimum(length**2 * overshoot / work, 1.0)
         # A derivative falls beyond the levels that the run could have reached.
         height = np.minimum(self.u / claims.scale, length * math.log(work))
         return share * self._per_probability(length + height)
 
-    def scarcity(self, estimate: Estimate, visits: FloatArray) -> str | None:
-        """A complaint if the path has too seldom crossed some capital."""
-        if visits.min() == 0:
+    def too_few_excursions(
+        self, estimate: Estimate, excursions: FloatArray
+    ) -> str | None:
+        """The warning, if the path has too seldom crossed some capital."""
+        if excursions.min() == 0:
             return (
-                f"the store never rose above u = {self.u[visits == 0].min():g}, so "
+                f"the store never rose above u = {self.u[excursions == 0].min():g}, so "
                 "only a rough bound is known"
             )
         if self.wrt is None:
             # Near 1, the error lies in the few excursions below the capital.
             below = ((1 - estimate.value) / estimate.stderr) ** 2
-            visits = np.minimum(visits, np.where(estimate.value < 1 - 1e-12, below, 0))
-        worst = visits.argmin()
-        if visits[worst] < FEWEST_VISITS:
+            excursions = np.minimum(
+                excursions, np.where(estimate.value < 1 - 1e-12, below, 0)
+            )
+        worst = excursions.argmin()
+        if excursions[worst] < FEWEST_EXCURSIONS:
             return (
                 f"the level u = {self.u[worst]:g} is hardly visited: about "
-                f"{visits[worst]:.0f} excursions carry the estimate, too few for its "
-                "error bar to be trusted"
+                f"{excursions[worst]:.0f} excursions carry the estimate, too few for "
+                "its error bar to be trusted"
             )
         return None
 
     def long_cycles(self, estimate: Estimate, work: int, cycles: int) -> str | None:
-        """A complaint if rare long cycles hold variance that the sample lacks."""
+        """The warning, if rare long cycles hold variance that the sample lacks."""
         if self._infinite_variance:
             return None  # no longer run would help, and `report` says so
         length = work / max(cycles, 1)
@@ -127,21 +151,28 @@ class Average:
         the store drains at about its net rate, ``premium / length``, plus interest.
         """
         model = self.model
-        sizes = model.claims.scale * 2.0 ** np.arange(-4, 60, 0.25)
+        sizes = model.claims.scale * _SIZES
+        # The chance of each band of sizes, among claims rarer than one in `work`.
         chances = -np.diff(np.minimum(model.claims.tail(sizes), 1 / work))
         excess = np.maximum(np.sqrt(sizes[1:]) * np.sqrt(sizes[:-1]), self.u[:, None])
         excess -= self.u[:, None]
+        # The time above u that one such claim causes.
         time = excess / (model.premium / length + model.interest * self.u[:, None])
         if model.interest:
             time = np.log1p(model.interest * time) / model.interest
         if self.wrt == "premium":  # which is only a part of the speed at u
             part = model.premium / (model.premium + model.interest * self.u[:, None])
             time = part * annuity(model.interest, time)
+        # They come as a Poisson process, so the variance sums chance * time**2.
         error: FloatArray = np.sqrt((model.rate * time) ** 2 @ np.abs(chances) / work)
         return error
 
     def _per_probability(self, elasticity: FloatArray) -> FloatArray | float:
-        """The size of the average for each unit of ruin probability."""
+        """The size of the average for each unit of ruin probability.
+
+        For a derivative in x that is ``elasticity / x``, as the elasticity is
+        ``d log(psi) / d log(x)``.
+        """
         if self.wrt is None:
             return 1.0
         model = self.model

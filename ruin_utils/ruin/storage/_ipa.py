@@ -32,13 +32,13 @@ def sensitivity_by_ipa(
     model: RiskModel, u: FloatArray, budget: Budget, wrt: str
 ) -> Estimate:
     """The derivative in the ``"rate"`` or the ``"premium"``; ``n`` counts cycles."""
-    meter = partial(EarlierCrossings, wrt=wrt)
-    size = by_cycles(Average(model, u, meter, "ipa", wrt), budget)
+    reward = partial(EarlierCrossings, wrt=wrt)
+    size = by_cycles(Average(model, u, reward, "ipa", wrt), budget)
     return size if wrt == "rate" else multiplied(size, -1.0)
 
 
 class EarlierCrossings:
-    """The meter of ``d psi / d rate``, or of ``-d psi / d premium``."""
+    """The reward of ``d psi / d rate``, or of ``-d psi / d premium``."""
 
     def __init__(
         self, model: RiskModel, u: FloatArray, rng: np.random.Generator, wrt: str

@@ -8,7 +8,9 @@ above ``u`` that all the phantoms save, divided by the claim rate, accrues at th
 
 A cycle of L claims has L phantoms, and following them all costs L squared. So old
 phantoms are dropped at random and the survivors count for more, which leaves the mean
-as it is and the cost near L log L.
+as it is and the cost near L log L: this is Russian roulette. See Brémaud and
+Vázquez-Abad (1992), "On the pathwise computation of derivatives with respect to the
+rate of a point process: the phantom RPA method".
 """
 
 from itertools import pairwise
@@ -20,7 +22,7 @@ from ruin_utils.core._types import FloatArray
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin.storage._process import Stretch, time_to_empty
 
-_PATIENCE = 16  # steps for which every phantom is followed
+_FULL_AGE = 16  # steps for which every phantom is followed
 _PAIRS = 2**16  # pairs of a phantom and a step that are held at once
 
 _PHANTOM = np.dtype(
@@ -28,7 +30,7 @@ _PHANTOM = np.dtype(
         ("first", np.intp),  # its first step in this stretch
         ("gap", float),  # just after that step's claim
         ("age", float),  # steps followed before that one
-        ("patience", float),  # it reaches age a with probability patience / a
+        ("full_age", float),  # it reaches age a with probability full_age / a
         ("life", float),  # the age at which it is dropped
     ]
 )
@@ -43,7 +45,7 @@ def _running_minimum(values: FloatArray, groups: NDArray[np.intp]) -> FloatArray
 
 
 class PhantomSavings:
-    """The meter of ``d psi / d rate``: time above ``u`` saved by all the phantoms."""
+    """The reward of ``d psi / d rate``: time above ``u`` saved by all the phantoms."""
 
     def __init__(
         self, model: RiskModel, u: FloatArray, rng: np.random.Generator
@@ -77,7 +79,7 @@ class PhantomSavings:
             bounds = caps[step]
             bounds[offsets] = starts[low:high]
             gaps = np.exp(_running_minimum(bounds, owner) - growth[step])
-            weights = (group["age"][owner] + lag + 1) / group["patience"][owner]
+            weights = (group["age"][owner] + lag + 1) / group["full_age"][owner]
             np.maximum(weights, 1.0, out=weights)
             self._add(savings, stretch, nominal, step, gaps, weights)
             group["gap"] = gaps[offsets + count - 1]
@@ -91,9 +93,9 @@ class PhantomSavings:
         phantoms["first"] = np.arange(len(claims))
         phantoms["gap"] = claims
         typical = max(float(claims.mean()), self._model.claims.scale)
-        patience = _PATIENCE * np.maximum(claims / typical, 1.0)
-        phantoms["patience"] = patience
-        phantoms["life"] = np.floor(patience / (1 - self._rng.random(len(claims))))
+        full_age = _FULL_AGE * np.maximum(claims / typical, 1.0)
+        phantoms["full_age"] = full_age
+        phantoms["life"] = np.floor(full_age / (1 - self._rng.random(len(claims))))
         return phantoms
 
     def _add(

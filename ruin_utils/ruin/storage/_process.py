@@ -5,8 +5,10 @@ until it is empty. In the long run it spends the share ``psi(u)`` of its time ab
 ``u``, so one path answers for every capital.
 
 A path is drawn in stretches of bounded length. One step of a stretch is a claim and
-the wait that follows it. A *meter* says what each step adds to a long-run average:
-`TimeAbove` for the ruin probability, and others for its derivatives (chapter 14).
+the wait that follows it. Each step earns a *reward*, as in the renewal-reward
+theorem: `TimeAbove` for the ruin probability, and others for its derivatives (chapter
+14). See Asmussen and Petersen (1988), "Ruin probabilities expressed in terms of storage
+processes".
 """
 
 from collections.abc import Callable
@@ -18,7 +20,9 @@ from numpy.typing import NDArray
 from ruin_utils.core._types import FloatArray
 from ruin_utils.ruin._model import RiskModel
 
-_ROWS = 64
+_ROWS = 64  # steps that advance together: Python's loop then costs little either way
+_SHORT_CYCLE = 4  # claims; below this the formula without interest is near enough
+_TABLE, _LONGEST_STRETCH = 2**21, 2**15  # rewards held at once (16 MB), and steps
 _PILOT = 2**14  # claims that measure the cycles, where no formula does
 _LARGEST_CLAIM = 1e280  # sums of claims must not overflow, however heavy the tail
 
@@ -26,7 +30,7 @@ _LARGEST_CLAIM = 1e280  # sums of claims must not overflow, however heavy the ta
 def reflected_recursion(
     start: float, factors: FloatArray, terms: FloatArray
 ) -> FloatArray:
-    """Run ``x = max(0, factor * x + term)`` from ``start >= 0``; return every ``x``.
+    """Lindley's recursion ``x = max(0, factor * x + term)``, from ``start >= 0``.
 
     Any number of such steps compose to one map ``max(slope * x + shift, floor)``. So
     the sequence is cut into columns that advance together, and only the links between
@@ -77,10 +81,10 @@ class Stretch:
         return np.flatnonzero(self.troughs == 0)
 
 
-Meter = Callable[[Stretch], FloatArray]
+Reward = Callable[[Stretch], FloatArray]
 """Takes a path's stretches in order; gives a row a capital and a column a step."""
 
-MeterType = Callable[[RiskModel, FloatArray, np.random.Generator], Meter]
+RewardType = Callable[[RiskModel, FloatArray, np.random.Generator], Reward]
 
 
 def draw_stretch(
@@ -100,7 +104,7 @@ def claims_per_cycle(model: RiskModel, rng: np.random.Generator) -> float:
     """The mean length of a cycle, near enough to plan the work; inf if out of reach."""
     # Exact without interest, which only shortens the cycles.
     bound = 1 / (1 - model.loss_ratio) if model.loss_ratio < 1 else np.inf
-    if not model.interest or bound < 4:
+    if not model.interest or bound < _SHORT_CYCLE:
         return bound
     # A path that starts empty may empty a few times before it climbs for good.
     late = np.count_nonzero(draw_stretch(model, 0.0, 2 * _PILOT, rng).ends >= _PILOT)
@@ -108,12 +112,12 @@ def claims_per_cycle(model: RiskModel, rng: np.random.Generator) -> float:
 
 
 def stretch_size(capitals: int) -> int:
-    """The most steps to draw at once, so that a meter's table stays small."""
-    return int(np.clip(2**21 // capitals, 64, 2**15))
+    """The most steps to draw at once, so that a reward's table stays small."""
+    return int(np.clip(_TABLE // capitals, _ROWS, _LONGEST_STRETCH))
 
 
 class TimeAbove:
-    """The meter of the ruin probability: time that a step spends above each ``u``."""
+    """The reward of the ruin probability: time that a step spends above each ``u``."""
 
     def __init__(
         self, model: RiskModel, u: FloatArray, rng: np.random.Generator

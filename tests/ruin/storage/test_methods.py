@@ -184,10 +184,13 @@ def test_an_executor_gives_the_serial_answer():
 
 @pytest.mark.parametrize("ask", QUESTIONS)
 def test_infinite_variance_is_warned_of(ask):
-    with pytest.warns(ru.AccuracyWarning, match=r"infinite variance.*'conditional'"):
-        estimate = ask(book(stats.lomax(2)), [6, 100], n=100_000, rng=12)
+    values = []
+    for seed in range(11):
+        with pytest.warns(ru.AccuracyWarning, match=r"infinite var.*'conditional'"):
+            values.append(ask(book(stats.lomax(2)), 6, n=30_000, rng=seed).value)
+    # One run's error bar means little here, but the median of several is steady.
     exact = 0.699637623 if ask.func is ru.ruin_sensitivity else 0.282933326
-    assert_agrees(estimate[0], exact, within=0.15)
+    assert np.median(values) == pytest.approx(exact, rel=0.15)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -47,13 +47,13 @@ def path(claims, interest, size):
     return model, draw_stretch(model, 0.0, size, np.random.default_rng(4))
 
 
-def metered(meter, stretch, piece):
+def earned(reward, stretch, piece):
     arrays = astuple(stretch)
     pieces = (
         Stretch(*(array[start : start + piece] for array in arrays))
         for start in range(0, len(stretch.claims), piece)
     )
-    return sum(meter(part).sum(axis=1) for part in pieces)
+    return sum(reward(part).sum(axis=1) for part in pieces)
 
 
 @pytest.mark.parametrize("size", [1, 63, 64, 65, 1000])
@@ -71,13 +71,13 @@ def test_time_above_equals_its_loop(claims, interest):
     model, stretch = path(claims, interest, 500)
     expected = time_above(stretch.claims, stretch.waits, 5.5, interest)
     assert expected.min() > 0
-    assert metered(TimeAbove(model, U, None), stretch, 500) == pytest.approx(expected)
+    assert earned(TimeAbove(model, U, None), stretch, 500) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("piece", [7, 150])
 @pytest.mark.parametrize(("claims", "interest"), MODELS)
 def test_phantoms_equal_paths_run_again(claims, interest, piece, monkeypatch):
-    monkeypatch.setattr(_phantoms, "_PATIENCE", 150)
+    monkeypatch.setattr(_phantoms, "_FULL_AGE", 150)
     monkeypatch.setattr(_phantoms, "_PAIRS", 40)
     model, stretch = path(claims, interest, 150)
     nominal = time_above(stretch.claims, stretch.waits, 5.5, interest)
@@ -85,17 +85,17 @@ def test_phantoms_equal_paths_run_again(claims, interest, piece, monkeypatch):
         nominal - time_above(stretch.claims * keep, stretch.waits, 5.5, interest)
         for keep in 1 - np.eye(150)
     )
-    meter = PhantomSavings(model, U, np.random.default_rng(1))
-    assert metered(meter, stretch, piece) == pytest.approx(saved / 2.5)
+    reward = PhantomSavings(model, U, np.random.default_rng(1))
+    assert earned(reward, stretch, piece) == pytest.approx(saved / 2.5)
 
 
 def test_dropping_old_phantoms_keeps_their_mean(monkeypatch):
     model, stretch = path(stats.gamma(2), 0.0, 400)
 
-    def saved(patience, seed):
-        monkeypatch.setattr(_phantoms, "_PATIENCE", patience)
-        meter = PhantomSavings(model, U, np.random.default_rng(seed))
-        return metered(meter, stretch, 90)
+    def saved(full_age, seed):
+        monkeypatch.setattr(_phantoms, "_FULL_AGE", full_age)
+        reward = PhantomSavings(model, U, np.random.default_rng(seed))
+        return earned(reward, stretch, 90)
 
     ratios = np.array([saved(2, seed) for seed in range(200)]) / saved(400, 0)
     error = stats.sem(ratios)
@@ -114,5 +114,5 @@ def test_ipa_is_the_derivative_of_its_own_path(claims, interest, wrt):
         faster = 5.5 + step, interest
     before = time_above(stretch.claims, stretch.waits, 5.5, interest)
     after = time_above(stretch.claims, stretch.waits, *faster)
-    found = metered(EarlierCrossings(model, U, None, wrt), stretch, 33)
+    found = earned(EarlierCrossings(model, U, None, wrt), stretch, 33)
     assert found == pytest.approx((before - after) / step, rel=1e-4)
