@@ -15,7 +15,7 @@ from ruin_utils.core._estimate import Estimate, concatenated
 from ruin_utils.core._roots import rising_root
 from ruin_utils.core._tally import Draws, SampleDetails
 from ruin_utils.core._types import FloatArray, IntArray
-from ruin_utils.core._workload import group_sums, simulate_claims
+from ruin_utils.core._workload import allow_for_unseen, group_sums, simulate_claims
 from ruin_utils.laws._law import ClaimLaw
 from ruin_utils.losses._line import TIE
 
@@ -50,6 +50,8 @@ def tail_by_importance(
         draw = partial(
             _draw_weights, law.tilted(theta), tilted_count, level, theta, log_constant
         )
+        # The largest weight is that of a sum just past the level.
+        floor = partial(allow_for_unseen, log_constant - theta * level)
         runs.append(
             simulate_claims(
                 draw,
@@ -58,6 +60,7 @@ def tail_by_importance(
                 claims=_cost(law, tilted_count),
                 stored=_cost(law, tilted_count) + 1,
                 advice="raise n, or use method='numeric'",
+                adjust=floor if theta else None,
             )
         )
     sizes = np.concatenate([run.details.effective_size for run in runs])
