@@ -18,6 +18,11 @@ def _with_rare_claim(chance: float, size: float, interest: float = 0) -> dict[st
     return {"claims": claims, "rate": 2, "premium": premium, "interest": interest}
 
 
+def _exponentials(chance: float, size: float) -> Any:
+    usual = stats.make_distribution(stats.expon)()
+    return stats.Mixture([usual, size * usual], weights=[1 - chance, chance])
+
+
 _MODELS: dict[str, Callable[[], dict[str, Any]]] = {
     "exponential claims": lambda: {"claims": stats.expon()},
     "exponential claims, with interest": lambda: {
@@ -39,6 +44,11 @@ _MODELS: dict[str, Callable[[], dict[str, Any]]] = {
     "lognormal claims": lambda: {"claims": stats.lognorm(1), "premium": 2},
     "heavy Weibull claims": lambda: {"claims": stats.weibull_min(0.5), "premium": 3},
     "Danish losses": lambda: {"claims": danish_losses(), "rate": 197, "premium": 1000},
+    "exponential claims and a rare large claim": lambda: {
+        "claims": _exponentials(1e-4, 1000),
+        "rate": 2,
+        "premium": 2.75,
+    },
     "a rare large claim": lambda: _with_rare_claim(1e-4, 1000),
     "a rare large claim, with interest": lambda: _with_rare_claim(1e-4, 1000, 0.05),
     "a very rare large claim": lambda: _with_rare_claim(1e-7, 3000),
@@ -78,7 +88,7 @@ def _case(
 
 
 _EXPON, _EARNING, _UNLOADED = list(_MODELS)[:3]
-_RARE, _RARE_EARNING, _VERY_RARE = list(_MODELS)[-3:]
+_MIXED, _RARE, _RARE_EARNING, _VERY_RARE = list(_MODELS)[-4:]
 _unseen = partial(_case, rtol=None, hard=True, floor=True, runs=100)
 
 CASES = [
@@ -118,7 +128,7 @@ CASES = [
     _unseen("importance", _RARE, 10, 20, n=1_000),
     _unseen("importance", _RARE_EARNING, 10, n=500),
     _unseen("conditional", _VERY_RARE, 20, n=500),
-    _unseen("splitting", _RARE, 6, 1, n=1_000),
+    _unseen("splitting", _MIXED, 12, 1, n=1_000),
     _unseen("phantom", _RARE, 20, None, n=200),
     _unseen("phantom", _RARE_EARNING, 10, None),
     _unseen("likelihood_ratio", _RARE, 50, None),
