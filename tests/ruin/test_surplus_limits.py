@@ -87,7 +87,7 @@ def test_no_weight_exceeds_the_local_lundberg_bound(premium):
     )
     tilts, u = Tilts(model, 30), np.full(2_000, 30.0)
     log_weights = descend(Supply(tilts, np.random.default_rng(1)), u).log_weights
-    assert np.all(log_weights <= tilts.log_bound(u) + 1e-9)
+    assert np.all(log_weights <= -tilts.exponent(u) + 1e-9)
     assert stats.variation(np.exp(log_weights)) < 2
 
 

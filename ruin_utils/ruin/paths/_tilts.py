@@ -73,9 +73,15 @@ class Tilts:
         return np.asarray(self.exponents[band] + within)
 
     def log_bound(self, u: FloatArray) -> FloatArray:
-        """The logarithm of the largest weight at ruin, for each capital."""
+        """The logarithm of Lundberg's bound, which hardly any weight exceeds.
+
+        A band keeps its lowest tilt, so `exponent` falls short of the true integral by
+        about half of each band's rise. The trapezoid rule puts that back.
+        """
+        halves = np.cumsum(np.diff(self.thetas) * np.diff(self.levels)) / 2
+        exponent = self.exponent(u) + np.interp(u, self.levels, np.append(0.0, halves))
         in_time = self.kappa * self.horizon if self.kappa else 0.0
-        return np.minimum(in_time - self.exponent(u), 0.0)
+        return np.minimum(in_time - exponent, 0.0)
 
     def law(self, band: int) -> ClaimLaw:
         """The tilted claims of a band, built when a path first enters it."""
