@@ -76,7 +76,7 @@ def allow_for_unseen(log_largest: ArrayLike, estimate: Estimate) -> Estimate:
     and may hold none of the large ones that come when ordinary claims do the damage.
     """
     spread = estimate._spread
-    largest = np.exp(np.minimum(log_largest - spread.log_scale, 300))
+    largest = np.exp(np.minimum(np.subtract(log_largest, spread.log_scale), 300))
     floor = unseen_error(np.maximum(largest - np.abs(spread.centre), 0), estimate.n)
     lacking = np.maximum(floor**2 - spread.error**2, 0)
     size = np.where(spread.centre == 0, np.inf, np.abs(spread.centre))

@@ -81,7 +81,7 @@ class Tilts:
         halves = np.cumsum(np.diff(self.thetas) * np.diff(self.levels)) / 2
         exponent = self.exponent(u) + np.interp(u, self.levels, np.append(0.0, halves))
         in_time = self.kappa * self.horizon if self.kappa else 0.0
-        return np.minimum(in_time - exponent, 0.0)
+        return np.asarray(np.minimum(in_time - exponent, 0.0))
 
     def law(self, band: int) -> ClaimLaw:
         """The tilted claims of a band, built when a path first enters it."""
