@@ -13,7 +13,15 @@ from ruin_utils.credit._questions import default_tail, expected_recovery
 from ruin_utils.data._history import ClaimHistory
 from ruin_utils.data.reading._reader import read_claims
 from ruin_utils.laws._law import ClaimLaw
-from ruin_utils.losses._compound import compound_tail
+from ruin_utils.losses._aggregate import AggregateLoss
+from ruin_utils.losses._layer import Layer
+from ruin_utils.losses._measures import (
+    compound_tail,
+    expected_shortfall,
+    layer_premium,
+    loss_tail,
+    value_at_risk,
+)
 from ruin_utils.methods._integrate import integrate
 from ruin_utils.methods.splitting._estimator import splitting
 from ruin_utils.methods.splitting._gaussian_kernel import GaussianKernel
@@ -25,22 +33,28 @@ from ruin_utils.ruin._sensitivity import ruin_sensitivity
 
 __all__ = [
     "AccuracyWarning",
+    "AggregateLoss",
     "ClaimHistory",
     "ClaimLaw",
     "CreditPortfolio",
     "Estimate",
     "GaussianKernel",
+    "Layer",
     "RiskModel",
     "adjustment_coefficient",
     "compound_tail",
     "default_tail",
     "expected_recovery",
+    "expected_shortfall",
     "integrate",
+    "layer_premium",
+    "loss_tail",
     "read_claims",
     "required_capital",
     "ruin_probability",
     "ruin_sensitivity",
     "splitting",
+    "value_at_risk",
 ]
 
 _released.register()

@@ -17,7 +17,7 @@ _MOVED = {
     "methods._splitting": ["methods.splitting._estimator"],
     "methods._splitting_details": ["methods.splitting._details"],
     "ruin._batch_means": ["ruin.storage._batch_means"],
-    "ruin._compound": ["losses._compound"],
+    "ruin._compound": ["losses._measures"],
     "ruin._envelope": ["laws._envelope"],
     "ruin._hazard": ["laws._hazard"],
     "ruin._law": ["laws._law"],

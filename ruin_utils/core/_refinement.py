@@ -49,12 +49,13 @@ def refine(
 
     with Progress("refining the grid") as progress, np.errstate(all="ignore"):
         while len(todo):
-            largest = u[todo] >= u[todo].max() / 2
+            largest = top = u[todo] == u[todo].max()
             met = np.zeros(len(todo), dtype=bool)
             for grids, (new, error, size) in enumerate(solver(u[todo]), start=1):
                 # An error of 100% only bounds the value, and a finer bound is better.
                 better = error < np.where(errors[todo] < 1, errors[todo], np.inf)
                 logs[todo[better]], errors[todo[better]] = new[better], error[better]
+                largest = top | (u[todo] >= u[todo].max() / 2) & (errors[todo] < np.inf)
                 points = max(points, size)
                 progress.update(grids, _MOST_GRIDS)
                 if budget.until:

@@ -32,7 +32,7 @@ def cubic_lattice_tail(law: ClaimLaw, step: float, size: int) -> FloatArray:
     weights = (6 * first - 3 * second - 2 * plain) / 6
     weights[1:] += (3 * second - plain)[:-1] / 6
     weights[-1] = 0.0  # which keeps the table's sum
-    return np.append(0.0, plain) - np.diff(weights, prepend=0.0, append=0.0)
+    return np.asarray(np.append(0.0, plain) - np.diff(weights, prepend=0.0, append=0.0))
 
 
 def _cell_moments(law: ClaimLaw, step: float, size: int, count: int) -> FloatArray:

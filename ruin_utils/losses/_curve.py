@@ -25,6 +25,7 @@ from ruin_utils.losses._line import (
     Line,
     common_span,
     is_atomic,
+    largest_total,
     least_total,
     log_no_claim,
 )
@@ -46,7 +47,7 @@ _MOST_TILT, _MOST_EXACT_TILT = 2.0, 690.0
 def curves(lines: Sequence[Line], top: float) -> Iterator["Curve"]:
     """The total's law up to ``top``, on ever finer lattices."""
     scale, base = min(line.law.scale for line in lines), least_total(lines)
-    spread = math.sqrt(sum(line.count * line.law.scale**2 for line in lines))
+    spread = math.sqrt(sum(line.frequency * line.law.scale**2 for line in lines))
     top = max(top, base + spread if base else 0.0)
     width, span = top - base, common_span(lines)
     if all(map(is_atomic, lines)) and width <= span * MAX_POINTS:
@@ -81,7 +82,7 @@ class Curve:
         self.is_lumpy = self.has_atoms and not on_lattice
         is_fine = step < _FINE * min(line.law.scale for line in lines)
         self._is_cubic = not (self.is_exact or (self.is_lumpy and is_fine))
-        moved = sum(line.count * min(line.law.scale / step, 1) for line in lines)
+        moved = sum(line.frequency * min(line.law.scale / step, 1) for line in lines)
         #: How far the lattice smears out one value of the total.
         self.smear = step * (
             2 + (2 * moved**0.25 if self._is_cubic else math.sqrt(moved))
@@ -96,7 +97,8 @@ class Curve:
             for line in lines
         ]
         most = _MOST_EXACT_TILT if self.is_exact else _MOST_TILT
-        saddle = _fft.saddle_point(self._claims, level + 0.5, most)
+        aim = min(level, largest_total(lines) / step - 1) + 0.5
+        saddle = _fft.saddle_point(self._claims, aim, most)
         self._whole = whole = _fft.invert(
             self._claims, self._first, self._last, saddle, step
         )

@@ -53,22 +53,24 @@ class Window(NamedTuple):
 
 def saddle_point(claims: Sequence[Claims], level: float, most: float) -> float:
     """The tilt, from 0 to ``most``, of the best Chernoff bound at this level."""
-    logs = [log(each.tail[1:] - each.tail[-1]) for each in claims]
+    tables = [_signed_logs(each.tail) for each in claims]
 
     def log_bound(log_tilt: float) -> float:
         tilt, total = math.exp(log_tilt), 0.0
-        for each, log_tail in zip(claims, logs, strict=True):
-            terms = log_tail + tilt * np.arange(len(log_tail))
-            w = math.expm1(tilt) * np.exp(np.minimum(terms, LARGEST_LOG / 3)).sum()
-            w -= each.tail[-1] + each.left_out
-            if each.line.excess * w >= 1 or terms.max() > LARGEST_LOG / 3:
-                return LARGEST_LOG + 10 * log_tilt  # past the pole: slope back to it
-            total += float(each.line.log_pgf(w))
+        for (line, tail, _), (signs, logs) in zip(claims, tables, strict=True):
+            terms = logs + tilt * np.arange(len(logs))
+            w = -math.expm1(-tilt) * (
+                signs @ np.exp(np.minimum(terms, LARGEST_LOG / 3))
+            )
+            w -= tail[-1]
+            if w < -1 or line.excess * w >= 1 or terms.max() > LARGEST_LOG / 3:
+                return LARGEST_LOG + 10 * log_tilt  # no bound here: slope back to one
+            total += float(line.log_pgf(w))
         return math.asinh(total - tilt * level)
 
     least = math.log(1e-3 / len(claims[0].tail))
     found = optimize.minimize_scalar(
-        log_bound, bounds=(least, math.log(most)), options={"xatol": 1e-4}
+        log_bound, bounds=(least, math.log(most)), options={"xatol": 1e-3}
     )
     return math.exp(found.x)
 
@@ -83,16 +85,16 @@ def invert(
     exponent, largest = np.zeros(len(log_z), dtype=complex), 0.0
     for line, tail, left_out in claims:
         # P(z) - 1 = (z - 1) * sum of P(Y > j) z**j, which loses no digits near z = 1.
-        within = np.append(tail[0], tail[1:] - tail[-1])
-        tilted = np.exp(log(np.abs(within)) + tilt * np.arange(len(tail)))
-        w = fft.rfft(np.sign(within) * tilted, size)
+        signs, logs = _signed_logs(tail)
+        w = fft.rfft(signs * np.exp(logs + tilt * np.arange(len(logs))), size)
         w *= -np.expm1(-log_z)
         exponent += line.log_pgf(w - (tail[-1] + left_out))
-        largest += line.count * (1e-3 * tail[1] + abs(w[: 2 * _PADDING]).max())
+        largest += line.frequency * (1e-3 * tail[1] + abs(w[: 2 * _PADDING]).max())
     growth = exponent[0].real
     tilted = fft.irfft(np.exp(exponent - growth), size)
     del exponent, w, log_z
-    noise = 1e-15 * (math.sqrt(size) + largest + abs(growth)) * np.abs(tilted).max()
+    # A tail is a weighted sum of the transform, so it inherits its relative error.
+    noise = 2e-15 * (10 + largest + abs(growth))
 
     inside = last - first + 1
     tilted = np.roll(tilted, -first % size)
@@ -106,13 +108,20 @@ def invert(
         unit = math.exp(min(-log_unit, LARGEST_LOG + 100))
         above = masses[inside:].sum() + long_claim * unit
         stop_loss = masses[inside:] @ heights[inside:] + long_excess * unit
-        rounding = noise * untilt[:inside] * min(1 / math.expm1(tilt), size)
+        rounding = noise * untilt[:inside] * math.exp(-tilt)
     else:  # take what lies below from the whole
         above = 1 - masses.sum()
         mean = sum(each.line.mean for each in claims) / step
         stop_loss = mean - last - masses @ heights
-        rounding = np.full(inside, noise * untilt[-1] * math.sqrt(inside) + 1e-15)
+        rounding = np.full(inside, noise * untilt[-1] + 1e-15)
     return Window(log_unit, masses[:inside].copy(), above, stop_loss, rounding)
+
+
+def _signed_logs(tail: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The tail of the claims that are not long, up to its last entry that is not 0."""
+    within = np.append(tail[0], tail[1:] - tail[-1])
+    within = within[: np.flatnonzero(within).max(initial=0) + 1]
+    return np.sign(within), log(np.abs(within))
 
 
 def _long_claims(
@@ -128,7 +137,7 @@ def _long_claims(
         own = float(line.law.stop_loss(length * step)) / step + length * tail[-1]
         if math.isinf(own):
             return long_claim, math.inf
-        log_others = log_small + math.log(line.pgf_slope(-tail[-1]) / line.count)
-        total += line.count * own * math.exp(log_others)
+        log_others = log_small - math.log1p(max(line.excess * tail[-1], -1 + 1e-16))
+        total += line.frequency * own * math.exp(log_others)
         total -= line.mean / step * math.expm1(log_others)
     return long_claim, total - last * long_claim

@@ -25,50 +25,52 @@ _FINEST_SPAN = 1e-9
 
 
 class Line(NamedTuple):
-    """``count`` claims on average. ``excess`` is 0 for Poisson, -p for a binomial."""
+    """``frequency`` is the mean count. ``excess`` is 0 for Poisson, -p for binomial."""
 
     law: ClaimLaw
-    count: float
+    frequency: float
     excess: float = 0.0
 
     @property
     def mean(self) -> float:
-        return self.count * self.law.mean
+        return self.frequency * self.law.mean
 
     @property
     def variance(self) -> float:
         second = self.law.moment(2)
         if math.isinf(second):
             return math.inf
-        return self.count * (second + self.excess * self.law.mean**2)
+        return self.frequency * (second + self.excess * self.law.mean**2)
 
     def log_pgf(self, w: Any) -> NDArray[Any]:
         """``log E[(1 + w) ** N]``, for real or complex w short of the pole."""
         if not self.excess:
-            return np.asarray(self.count * w)
+            return np.asarray(self.frequency * w)
         # A factor of exactly 0 would give a logarithm that cannot be multiplied.
         inner = np.where(self.excess * w == 1, -1 + 1e-16, -self.excess * w)
-        return np.asarray(-self.count / self.excess * special.log1p(inner))
+        return np.asarray(-self.frequency / self.excess * special.log1p(inner))
 
     def pgf_slope(self, w: float) -> float:
         """The derivative of `log_pgf`."""
-        return self.count / max(1 - self.excess * w, 1e-16)
+        return self.frequency / max(1 - self.excess * w, 1e-16)
 
     def fewest(self) -> float:
         """A Poisson mean whose total is, far down, no larger than this line's."""
         if self.excess <= 0:
-            return self.count
+            return self.frequency
         # A negative binomial count is Poisson with a gamma mean.
-        return float(self.excess * special.gammaincinv(self.count / self.excess, 1e-18))
+        return float(
+            self.excess * special.gammaincinv(self.frequency / self.excess, 1e-18)
+        )
 
     def sample_counts(self, n: int, rng: np.random.Generator) -> IntArray:
         if self.excess > 0:
             return rng.negative_binomial(
-                self.count / self.excess, 1 / (1 + self.excess), n
+                self.frequency / self.excess, 1 / (1 + self.excess), n
             )
         if self.excess < 0:
-            return rng.binomial(round(self.count / -self.excess), -self.excess, n)
-        return rng.poisson(self.count, n)
+            return rng.binomial(round(self.frequency / -self.excess), -self.excess, n)
+        return rng.poisson(self.frequency, n)
 
 
 def is_atomic(line: Line) -> bool:
@@ -90,8 +92,8 @@ def least_total(lines: Sequence[Line]) -> float:
 
 def common_span(lines: Sequence[Line]) -> float:
     """The longest step of which every atom is a multiple; 0 if there is none."""
-    amounts = np.concatenate([line.law.atoms[0] for line in lines])
-    span = largest = amounts.max(initial=0.0)
+    amounts = np.concatenate([[0.0], *(line.law.atoms[0] for line in lines)])
+    span = largest = amounts.max()
     while span > _FINEST_SPAN * largest:
         off = np.abs(amounts / span - np.rint(amounts / span)) * span > TIE * amounts
         if not off.any():
@@ -100,3 +102,12 @@ def common_span(lines: Sequence[Line]) -> float:
             Fraction(amounts[off][0] / span).limit_denominator(10**6).denominator, 2
         )
     return 0.0
+
+
+def largest_total(lines: Sequence[Line]) -> float:
+    """Just under the largest total there can be; inf unless every count is binomial."""
+    most = (
+        line.frequency / -line.excess * line.law.upper if line.excess < 0 else math.inf
+        for line in lines
+    )
+    return sum(most) * (1 - TIE)

@@ -1,141 +1,139 @@
-"""``method="numeric"`` for a total of claims: halve the lattice until it settles.
+"""``method="numeric"`` for a total under aggregate terms (chapters 23 and 24).
 
-The error reported is the change from the last lattice, or a share of the change before
-it if that is more, since two lattices can agree by chance. To that are added rounding,
-and the jumps of the law that are too close together for the lattice to tell apart.
+The terms are a rising function g of a sum S. So the VaR of g(S) is g of the VaR of S,
+and a stretch from a to b has the mean ``E[max(S - a, 0)] - E[max(S - b, 0)]``.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ruin_utils.core._budget import Budget
-from ruin_utils.core._estimate import Estimate, concatenated, deterministic, widened
-from ruin_utils.core._quadrature import log
-from ruin_utils.core._refinement import Refinements, refine
+from ruin_utils.core._estimate import Estimate, deterministic
+from ruin_utils.core._quadrature import gauss
 from ruin_utils.core._types import FloatArray
-from ruin_utils.losses._curve import Curve, curves
-from ruin_utils.losses._line import (
-    TIE,
-    Line,
-    common_span,
-    is_atomic,
-    least_total,
-    log_no_claim,
+from ruin_utils.laws._capped import capped
+from ruin_utils.losses._layer import Terms
+from ruin_utils.losses._solvers import (
+    solve_quantile,
+    solve_stop_loss,
+    solve_tail,
+    warning_rtol,
 )
+from ruin_utils.losses._total import Total
 
-#: The relative errors aimed at and required: for a density, and with atoms.
-_AIM, _REQUIRED = (1e-8, 1e-6), (1e-6, 1e-4)
-#: The least factor by which an error is taken to fall from one lattice to the next.
-_FALL = 8, 3
-#: The relative error of the claims' own tails and means.
-_ROUNDING = 1e-12
-#: The ripples looked for have the period of a usual claim, over each of these.
-_HARMONICS = np.arange(1, 21)
-
-#: From a lattice to the logarithms of its answers, and their own relative errors.
-_Reading = Callable[[Curve], tuple[FloatArray, FloatArray]]
+#: The second moment is integrated between the quantiles at these tails.
+_PANELS = np.r_[
+    1 - np.geomspace(1e-6, 0.1, 6),
+    np.linspace(0.8, 0.1, 8),
+    np.geomspace(0.03, 1e-10, 18),
+]
 
 
-def warning_rtol(lines: Sequence[Line]) -> float:
-    """The relative error past which `numeric` warns, if no tolerance is given."""
-    return 10 * _REQUIRED[_has_atoms(lines)]
+def tail_by_numeric(total: Total, x: FloatArray, budget: Budget) -> Estimate:
+    """``P(g(S) > x)``."""
+    return solve_tail(total.lines, total.terms.undo(x), budget)
 
 
-def tail_by_numeric(lines: Sequence[Line], x: FloatArray, budget: Budget) -> Estimate:
-    """``P(S > x)`` for levels from 0 up. One transform serves many of them."""
-    if grain := _grain(lines):  # the smooth tail is right midway between two values
-        x = (np.floor(x / grain * (1 + TIE)) + 0.5) * grain
-
-    def solver(levels: FloatArray) -> Refinements:
-        def read(curve: Curve) -> tuple[FloatArray, FloatArray]:
-            tail = np.maximum(curve.tail(levels), curve.rounding(levels))
-            return log(tail) + curve.log_unit, _unresolved(curve, levels, grain) / tail
-
-        return _refinements(lines, float(levels.max()), read)
-
-    least = max(least_total(lines), min(line.law.lower for line in lines) * (1 - TIE))
-    plain = (x == 0) | (x < least)
-    some_claim = deterministic(-math.expm1(log_no_claim(lines)), 0.0, method="numeric")
-    some_claim = widened(some_claim, 1e-15)
-    solved = _refined(lines, solver, x[~plain], budget, probability=True)
-    return concatenated([some_claim, solved])[np.where(plain, 0, np.cumsum(~plain))]
-
-
-def _refined(
-    lines: Sequence[Line],
-    solver: Callable[[FloatArray], Refinements],
-    x: FloatArray,
-    budget: Budget,
-    probability: bool,
+def quantile_by_numeric(
+    total: Total, levels: FloatArray, budget: Budget, shortfall: bool
 ) -> Estimate:
-    aim = _AIM[_has_atoms(lines)]
-    return refine(solver, x, budget, aim, _REQUIRED[_has_atoms(lines)], probability)
-
-
-def _refinements(lines: Sequence[Line], top: float, read: _Reading) -> Refinements:
-    history: list[FloatArray] = []
-    for curve in curves(lines, top):
-        logs, error = read(curve)
-        history = [*history[-2:], logs]
-        if len(history) == 3:
-            earlier, later = np.abs(np.diff(history, axis=0))
-            change = np.maximum(later, earlier / _FALL[curve.has_atoms])
-            error = error + np.expm1(np.minimum(change, 600))
-        if len(history) == 3 or curve.is_exact:
-            yield logs, error + _ROUNDING, curve.points
-
-
-def _unresolved(curve: Curve, x: FloatArray, grain: float) -> FloatArray:
-    """The error in the tail that a finer lattice might be the first to show."""
-    error = curve.rounding(x)
-    if curve.is_exact:
-        return error
-    near, far = (
-        curve.smooth_tail(x - reach) - curve.smooth_tail(x + reach)
-        for reach in (curve.smear, 2 * curve.smear)
+    """VaR, or ``VaR + E[max(g(S) - VaR, 0)] / (1 - level)``."""
+    if shortfall:  # two errors add up
+        budget = replace(
+            budget,
+            rtol=budget.rtol and budget.rtol / 2,
+            atol=budget.atol and budget.atol * (1 - levels.max()) / 2,
+        )
+    plain = solve_quantile(total.lines, 1 - levels, budget)
+    low, value, high = (
+        total.terms.apply(x)
+        for x in (*plain.interval()[:1], plain.value, plain.interval()[1])
     )
-    if curve.is_lumpy:  # a density's mass doubles with the reach; an atom's does not
-        error = error + np.abs(2 * near - far)
-    density = np.abs(near) / (2 * curve.smear)
-    error = error + (density * grain) ** 2 / np.abs(curve.tail(x)) / 12
-    return np.asarray(error + density * _ripple(curve, grain))
+    value = np.array([float(f"{x:.14g}") for x in value])  # an atom of 8 is not 7.99...
+    error = np.maximum(high - value, value - low)
+    if shortfall:
+        excess, its_error = _mean_beyond(total, plain.value, budget)
+        value, error = value + excess / (1 - levels), error + its_error / (1 - levels)
+    return deterministic(value, error, method="numeric", n=plain.n, probability=False)
 
 
-def _ripple(curve: Curve, grain: float) -> float:
-    """How far, in money, claims that are nearly alike make the tail ripple unseen.
-
-    A ripple of frequency w has the size of the total's characteristic function there.
-    """
-    law = max(curve.lines, key=lambda line: line.count).law
-    amounts, masses = law.atoms
-    usual = (
-        amounts[np.argmax(masses * (amounts > 0))]
-        if masses @ amounts > 0
-        else law.scale
+def ratio_by_numeric(
+    total: Total, paid: Terms, shares: Sequence[tuple[Terms, float]], budget: Budget
+) -> Estimate:
+    """The mean that is ``paid`` over the mean of 1 plus the ``shares`` of the total."""
+    (mean, error), premiums = (
+        _mean_beyond(total.under(paid), np.zeros(1), budget),
+        np.array([[1.0], [0.0]]),
     )
-    periods = usual / _HARMONICS
-    periods = periods[(periods > 1.5 * grain) & (periods < 2 * math.pi * curve.smear)]
-    w, log_size = 2 * math.pi / periods, np.zeros(len(periods))
-    for line in curve.lines:
-        amounts, masses = line.law.atoms
-        real = np.array([masses @ np.cos(one * amounts) for one in w])
-        if not len(amounts) and math.isfinite(second := line.law.moment(2)):
-            spread = second - line.law.mean**2
-            real = np.cos(w * line.law.mean) * np.exp(-(w**2) * spread / 2)
-        log_size += line.log_pgf(np.maximum(real, 0.0) - 1)
-    # Small counts have a flat part in the characteristic function, which is no ripple.
-    flat = sum(float(line.log_pgf(-0.5)) for line in curve.lines)
-    return float(np.where(log_size > flat, np.exp(log_size), 0.0) @ (2 / w))
+    for terms, rate in shares:
+        premiums += rate * np.array(
+            _mean_beyond(total.under(terms), np.zeros(1), budget)
+        )
+    value = mean / premiums[0]
+    return deterministic(
+        value,
+        (error + value * premiums[1]) / premiums[0],
+        method="numeric",
+        probability=False,
+    )
 
 
-def _grain(lines: Sequence[Line]) -> float:
-    """A step of which every total is a multiple; 0 if there is none."""
-    if all(is_atomic(line) or line.law.span for line in lines):
-        return common_span(lines)
-    return 0.0
+def mean_by_numeric(total: Total) -> float:
+    """The mean of ``g(S)``."""
+    return float(_mean_beyond(total, np.zeros(1), Budget.of(rng=0))[0][0])
 
 
-def _has_atoms(lines: Sequence[Line]) -> bool:
-    return any(line.law.atoms[0].max(initial=0.0) > 0 for line in lines)
+def variance_by_numeric(total: Total) -> float:
+    """Twice the integral of ``E[max(g(S) - y, 0)]`` over y, less the squared mean."""
+    budget, most = (
+        Budget.of(rtol=warning_rtol(total.lines), rng=0),
+        float(total.terms.apply(math.inf)),
+    )
+    edges = total.terms.apply(solve_quantile(total.lines, _PANELS, budget).value)
+    # A layer that is seldom reached lies beyond those quantiles.
+    end = most if math.isfinite(most) else 4 * max(edges[-1], *total.terms.starts)
+    mean = mean_by_numeric(total)
+    edges = np.unique(
+        np.r_[edges, mean, np.linspace(0, end, 9), end * 0.5 ** np.arange(12)]
+    )
+    (nodes, weights), width = gauss(6), np.diff(edges)[:, None]
+    y = np.r_[(edges[:-1, None] + width * nodes).ravel(), end]
+    excesses = _mean_beyond(total, total.terms.undo(y), budget)[0]
+    # About the mean, so that a large total loses no digits; past the end, a power.
+    excesses -= np.maximum(mean - y, 0.0)
+    return float(
+        2
+        * (
+            (width * weights).ravel() @ excesses[:-1]
+            + excesses[-1] * end / (total.tail_index - 2)
+        )
+    )
+
+
+def _mean_beyond(
+    total: Total, floors: FloatArray, budget: Budget
+) -> tuple[FloatArray, FloatArray]:
+    """The mean of what the terms count of S above each floor, and its error."""
+    lines, (starts, ends) = total.lines, total.terms
+    if not starts:
+        return np.zeros(len(floors)), np.zeros(len(floors))
+    if total.tail_index <= 1:
+        return np.full(len(floors), np.inf), np.zeros(len(floors))
+    # An infinite mean cancels between the two ends of a stretch, so cap it away.
+    lines = tuple(
+        x._replace(law=capped(x.law, ends[-1])) if math.isinf(x.mean) else x
+        for x in lines
+    )
+    first = solve_stop_loss(lines, np.maximum.outer(starts, floors).ravel(), budget)
+    # At the upper ends only the error beside the lower ones matters.
+    rtol = budget.rtol or warning_rtol(lines) / 100
+    budget = replace(
+        budget, rtol=rtol, atol=max(rtol * first.value.min(), budget.atol or 1e-300)
+    )
+    last = solve_stop_loss(lines, np.maximum.outer(ends, floors).ravel(), budget)
+    errors = sum(np.diff(each.interval(), axis=0)[0] / 2 for each in (first, last))
+    parts = np.reshape([np.maximum(first - last, 0.0), errors], (2, len(starts), -1))
+    return parts[0].sum(axis=0), parts[1].sum(axis=0)

@@ -1,118 +1,244 @@
-"""The tail of a compound Poisson sum, plainly and by Esscher's transform (chapter 10).
+"""A period's total by simulation, plain or under Esscher's transform (chapters 10, 23).
 
-Tilting by theta multiplies the number of claims by ``mgf(theta)`` and tilts each one.
-At the saddle point the tilted sum has mean x, and a replication that passes x counts
-for ``exp(-theta * X + count * (mgf(theta) - 1))``.
+Tilting the total by theta tilts each claim, and makes claims more frequent. A total X
+then has the weight ``exp(kappa(theta) - theta * X)``, where kappa is the cumulant
+generating function of X. At the saddle point the tilted mean ``kappa'(theta)`` is x.
 """
 
 import math
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ruin_utils.core._budget import Budget
-from ruin_utils.core._estimate import Estimate, concatenated
+from ruin_utils.core._errors import warn
+from ruin_utils.core._estimate import Estimate, concatenated, deterministic, widened
 from ruin_utils.core._roots import rising_root
-from ruin_utils.core._tally import Draws, SampleDetails
-from ruin_utils.core._types import FloatArray, IntArray
-from ruin_utils.core._workload import allow_for_unseen, group_sums, simulate_claims
-from ruin_utils.laws._law import ClaimLaw
-from ruin_utils.losses._line import TIE
+from ruin_utils.core._tally import Draws
+from ruin_utils.core._types import FloatArray
+from ruin_utils.core._workload import (
+    LONGEST_PATH,
+    MAX_CLAIMS,
+    allow_for_unseen,
+    simulate_claims,
+    too_long,
+)
+from ruin_utils.losses._layer import Terms
+from ruin_utils.losses._line import TIE, Line
+from ruin_utils.losses._quantiles import DrawLosses, simulate_quantiles
+from ruin_utils.losses._total import Total
 
-_CHUNK = 2**20  # claims drawn at once
+#: How near a tilt may come to the end of the generating function.
+_MARGIN = 1e-6
+#: The claims in one block of totals, and the most totals in one and in a run.
+_BLOCK_CLAIMS, _BLOCK, _MOST = 2**22, 2**16, 10**7
+_ADVICE = "raise n, or use method='numeric'"
 
 
-def tail_by_crude(
-    law: ClaimLaw, count: float, x: FloatArray, budget: Budget
-) -> Estimate:
-    """The share of ``n`` sums that pass each x."""
+def tail_by_crude(total: Total, x: FloatArray, budget: Budget) -> Estimate:
+    """The share of ``n`` totals that pass each x."""
     return simulate_claims(
-        partial(_draw_hits, law, count, x),
+        partial(_draw_hits, total, x),
         budget,
         method="crude",
-        claims=_cost(law, count),
-        stored=_cost(law, count) + len(x),
-        advice="raise n, or use method='numeric' or 'importance'",
+        claims=total.cost,
+        stored=total.cost + len(x),
+        advice=f"{_ADVICE} or 'importance'" if total.is_compound else "raise n",
     )
 
 
-def tail_by_importance(
-    law: ClaimLaw, count: float, x: FloatArray, budget: Budget
-) -> Estimate:
+def tail_by_importance(total: Total, x: FloatArray, budget: Budget) -> Estimate:
     """One run for each x, under the tilt that makes it typical."""
     runs = []
-    for level in x.tolist():
+    for level in total.terms.undo(x).tolist():
+        if math.isinf(level) or not total.lines:
+            runs.append(deterministic(0.0, 0.0, method="importance"))
+            continue
         # However low the level, a rare first claim is worth making likely.
-        theta = _saddle_point(law, max(level, law.mean) / count)
-        log_mgf = float(law.log_mgf(theta))
-        tilted_count = count * math.exp(log_mgf)
-        log_constant = count * math.expm1(log_mgf)
-        draw = partial(
-            _draw_weights, law.tilted(theta), tilted_count, level, theta, log_constant
-        )
+        aim = max(level, *(line.law.mean for line in total.lines))
+        theta = _tilt(total.lines, mean=aim)
+        tilted, kappa = _tilted(total.lines, theta)
         # The largest weight is that of a sum just past the level.
-        floor = partial(allow_for_unseen, log_constant - theta * level)
+        floor = partial(allow_for_unseen, kappa - theta * level) if theta else None
         runs.append(
             simulate_claims(
-                draw,
+                partial(_draw_weighted_hits, tilted, level, theta, kappa),
                 budget,
                 method="importance",
-                claims=_cost(law, tilted_count),
-                stored=_cost(law, tilted_count) + 1,
-                advice="raise n, or use method='numeric'",
-                adjust=floor if theta else None,
+                claims=tilted.cost,
+                stored=tilted.cost + 1,
+                advice=_ADVICE,
+                adjust=floor,
             )
         )
-    sizes = np.concatenate([run.details.effective_size for run in runs])
-    return concatenated(runs, SampleDetails(sizes, sum(r.details.work for r in runs)))
+    return concatenated(runs)
 
 
-def _saddle_point(law: ClaimLaw, slope: float) -> float:
-    """Where the generating function has this slope, or else near its end."""
-    if slope <= law.mean:
-        return 0.0
+def quantile_by_crude(
+    total: Total, levels: FloatArray, budget: Budget, shortfall: bool
+) -> Estimate:
+    """VaR or the expected shortfall at every level, from one plain sample."""
+    if shortfall and total.tail_index <= 2:
+        warn(
+            "method 'crude': the loss has infinite variance, so most samples lack the "
+            "largest claims and the shortfall's error bar is too narrow at any n"
+        )
+    draw = partial(_draw_losses, total, Terms(), 0.0, 0.0)
+    return _quantiles(
+        draw,
+        total.cost,
+        levels,
+        budget,
+        shortfall,
+        "crude",
+        unseen_mean=total.unseen_mean,
+    )
+
+
+def quantile_by_importance(
+    total: Total, levels: FloatArray, budget: Budget, shortfall: bool
+) -> Estimate:
+    """One run for each level, tilted until the rate function is a normal tail's."""
+    runs = []
+    for level in levels[:, None]:
+        rate = max(special.ndtri(level[0]), 0.0) ** 2 / 2
+        theta = _tilt(total.lines, rate=rate)
+        tilted, kappa = _tilted(total.lines, theta)
+        draw = partial(_draw_losses, tilted, total.terms, theta, kappa)
+        runs.append(
+            _quantiles(draw, tilted.cost, level, budget, shortfall, "importance")
+        )
+    return concatenated(runs)
+
+
+def ratio_by_crude(
+    total: Total, paid: Terms, shares: Sequence[tuple[Terms, float]], budget: Budget
+) -> Estimate:
+    """The mean that is ``paid`` over the mean of 1 plus the ``shares`` of the total."""
+    return simulate_claims(
+        partial(_draw_ratio, total, paid, shares),
+        budget,
+        method="crude",
+        claims=total.cost,
+        stored=total.cost + 2,
+        advice="raise n",
+        probability=False,
+        adjust=lambda e: widened(
+            e, total.under(paid).unseen_mean(e.n) / 2 / (e.value or math.inf)
+        ),
+        ceiling=min(float(paid.apply(math.inf)), paid.starts[0] or 1.0),
+    )
+
+
+def _quantiles(
+    draw: DrawLosses,
+    cost: float,
+    levels: FloatArray,
+    budget: Budget,
+    shortfall: bool,
+    method: str,
+    **options: Any,
+) -> Estimate:
+    if cost > LONGEST_PATH / 10:
+        raise too_long(cost)
+    return simulate_quantiles(
+        draw,
+        levels,
+        budget,
+        shortfall=shortfall,
+        method=method,
+        block=int(np.clip(_BLOCK_CLAIMS / max(cost, 1), 1, _BLOCK)),
+        max_n=int(min(MAX_CLAIMS / max(cost, 1), _MOST)),
+        advice=_ADVICE,
+        **options,
+    )
+
+
+def _tilt(lines: Sequence[Line], mean: float = 0.0, rate: float = 0.0) -> float:
+    """The tilt that gives this mean, or else this rate function; or the largest one."""
 
     def excess(theta: float) -> float:
-        return float(law.log_mgf(theta)) + math.log(law.tilted_mean(theta) / slope)
+        kappa = slope = 0.0
+        for line in lines:
+            w = math.expm1(min(float(line.law.log_mgf(theta)), 300.0))
+            if line.excess * w >= 1:  # past the pole of the count's generating function
+                return 1e300
+            kappa += float(line.log_pgf(w))
+            slope += line.pgf_slope(w) * (1 + w) * line.law.tilted_mean(theta)
+        return math.log(slope / mean) if mean else theta * slope - kappa - rate
 
-    root = rising_root(excess, 1 / law.mean, limit=law.mgf_limit, margin=1e-6)
-    return law.mgf_limit * (1 - 1e-6) if root is None else root
-
-
-def _cost(law: ClaimLaw, count: float) -> float:
-    return 1.0 if law.lower == law.upper else count
-
-
-def _sums(
-    law: ClaimLaw, count: float, n: int, rng: np.random.Generator
-) -> tuple[FloatArray, IntArray]:
-    counts = rng.poisson(count, n)
-    if law.lower == law.upper:
-        return counts.astype(float) * law.upper, counts
-    ends, sums = np.cumsum(counts), np.zeros(n)
-    for start in range(0, int(ends[-1]), _CHUNK):
-        here = np.diff(np.clip(ends - start, 0, _CHUNK), prepend=0).astype(np.int64)
-        claims = law.sample(int(here.sum()), rng)
-        sums += group_sums(claims, here)
-    return sums, counts
-
-
-def _draw_hits(
-    law: ClaimLaw, count: float, x: FloatArray, n: int, rng: np.random.Generator
-) -> Draws:
-    sums, counts = _sums(law, count, n, rng)
-    return Draws(sums[:, None] > x * (1 + TIE), work=int(counts.sum()))
+    if not lines or excess(0.0) >= 0:
+        return 0.0
+    laws = [line.law for line in lines]
+    # A bounded total is all but surely at its top once no claim is below the largest.
+    limit = min(
+        min(law.mgf_limit, 300 / law.mean if law.upper < math.inf else math.inf)
+        for law in laws
+    )
+    root = rising_root(
+        excess, 1 / max(law.mean for law in laws), limit=limit, margin=_MARGIN
+    )
+    return limit * (1 - _MARGIN) if root is None else root
 
 
-def _draw_weights(
-    law: ClaimLaw,
-    count: float,
-    x: float,
+def _tilted(lines: Sequence[Line], theta: float) -> tuple[Total, float]:
+    """The tilted total, and kappa."""
+    tilted, kappa = [], 0.0
+    for line in lines:
+        w = math.expm1(line.law.log_mgf(theta))
+        factor = (1 + w) / (1 - line.excess * w)
+        tilted.append(
+            Line(
+                line.law.tilted(theta),
+                line.frequency * factor,
+                max(line.excess * factor, -1.0),
+            )
+        )
+        kappa += float(line.log_pgf(w))
+    return Total(tuple(tilted)), kappa
+
+
+def _draw_hits(total: Total, x: FloatArray, n: int, rng: np.random.Generator) -> Draws:
+    sums, work = total.sample(n, rng)
+    return Draws(sums[:, None] > x * (1 + TIE), work=work)
+
+
+def _draw_losses(
+    tilted: Total,
+    terms: Terms,
     theta: float,
-    log_constant: float,
+    kappa: float,
     n: int,
     rng: np.random.Generator,
 ) -> Draws:
-    sums, counts = _sums(law, count, n, rng)
-    log_weights = log_constant - theta * sums if theta else None
-    return Draws(sums > x * (1 + TIE), log_weights, work=int(counts.sum()))
+    sums, work = tilted.sample(n, rng)
+    return Draws(terms.apply(sums), kappa - theta * sums if theta else None, work=work)
+
+
+def _draw_weighted_hits(
+    tilted: Total,
+    x: float,
+    theta: float,
+    kappa: float,
+    n: int,
+    rng: np.random.Generator,
+) -> Draws:
+    draws = _draw_losses(tilted, Terms(), theta, kappa, n, rng)
+    return Draws(
+        np.asarray(draws.values) > x * (1 + TIE), draws.log_weights, work=draws.work
+    )
+
+
+def _draw_ratio(
+    total: Total,
+    paid: Terms,
+    shares: Sequence[tuple[Terms, float]],
+    n: int,
+    rng: np.random.Generator,
+) -> Draws:
+    sums, work = total.sample(n, rng)
+    premiums = sum((rate * terms.apply(sums) for terms, rate in shares), np.ones(n))
+    return Draws(paid.apply(sums), denominator=premiums, work=work)

@@ -9,9 +9,9 @@ from typing import Any
 
 from ruin_utils.core import _checks
 from ruin_utils.core._dispatch import features_of
-from ruin_utils.laws._capped import capped
 from ruin_utils.laws._claims import as_claim_law
 from ruin_utils.laws._law import ClaimLaw
+from ruin_utils.laws._layers import layer_mean, outside
 
 #: A feature has the name of the field that brings it.
 INTEREST = "interest"
@@ -100,6 +100,7 @@ class RiskModel:
         self,
         *,
         retention: float | None = None,
+        limit: float = math.inf,
         share: float | None = None,
         loading: float,
     ) -> RiskModel:
@@ -109,6 +110,9 @@ class RiskModel:
         ----------
         retention : float, optional
             Excess of loss: the most that the insurer pays of any one claim.
+        limit : float, default inf
+            The width of that layer. The insurer also pays what a claim has above
+            ``retention + limit``.
         share : float, optional
             Quota share: the part of each claim that the insurer keeps, in (0, 1].
         loading : float
@@ -130,10 +134,16 @@ class RiskModel:
         if _checks.finite("loading", loading) <= -1:
             raise ValueError(f"loading must be above -1, not {loading}")
         kept, ceded = self.claims, 0.0
+        limit = _checks.positive("limit", limit, allow_inf=True)
         if share is None:
-            limit = _checks.positive("retention", retention, allow_inf=True)
-            if limit < kept.upper:
-                kept, ceded = capped(kept, limit), float(kept.stop_loss(limit))
+            start = _checks.positive("retention", retention, allow_inf=True)
+            if start < kept.upper:
+                kept, ceded = (
+                    outside(kept, start, limit),
+                    layer_mean(kept, start, limit),
+                )
+        elif math.isfinite(limit):
+            raise ValueError("limit is the width of a layer: give it with retention")
         elif _checks.positive("share", share) > 1:
             raise ValueError(f"share is the part kept, at most 1, not {share}")
         elif share < 1:

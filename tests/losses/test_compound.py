@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import ruin_utils as ru
-from ruin_utils.losses import _numeric
+from ruin_utils.losses import _solvers
 
 ROOT_TWO = math.sqrt(2)
 # Rate, claims, level, probability, and the digits that it is given to.
@@ -103,9 +103,9 @@ def test_a_heavy_tail_cannot_be_tilted():
 
 
 def test_one_transform_serves_many_levels(monkeypatch):
-    tops, curves = [], _numeric.curves
+    tops, curves = [], _solvers.curves
     monkeypatch.setattr(
-        _numeric, "curves", lambda lines, top: tops.append(top) or curves(lines, top)
+        _solvers, "curves", lambda lines, top: tops.append(top) or curves(lines, top)
     )
     amounts, x = np.random.default_rng(1).pareto(2, 2000), np.linspace(150, 400, 200)
     many = ru.compound_tail(197, amounts, x)
@@ -131,3 +131,11 @@ def test_whole_numbers_too_many_for_their_own_lattice():
 def test_claims_that_are_nearly_alike_make_a_staircase():
     low, high = ru.compound_tail(2500, stats.uniform(100, 0.001), 260_030).interval()
     assert low <= stats.poisson.sf(2600, 2500) <= high < low * 1.0001
+
+
+@pytest.mark.parametrize("claims", [1, stats.expon()])
+def test_close_levels_whose_tails_are_far_apart(claims):
+    x, k = 1e4 + np.array([0, 700, 1500, 3000]), np.arange(8000, 15000)
+    each = stats.gamma.sf(x[:, None], k) if claims != 1 else k > x[:, None]
+    found = ru.compound_tail(1e4, claims, x).value
+    assert found == pytest.approx(each @ stats.poisson.pmf(k, 1e4), rel=1e-6, abs=0)

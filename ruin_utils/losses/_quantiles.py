@@ -1,0 +1,149 @@
+"""Value at risk and expected shortfall from a weighted sample (chapters 23 and 25).
+
+With ``q = 1 - level`` and T the estimated tail, VaR is the least x with ``T(x) <= q``.
+Its interval inverts the one for T, so it needs no density and survives atoms. The
+shortfall is ``VaR + E[max(X - VaR, 0)] / q``. That is flat in VaR at the true value, so
+only the mean's error counts (Rockafellar and Uryasev, 2002).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ruin_utils.core._blocks import MIN_EFFECTIVE_SIZE, run_blocks
+from ruin_utils.core._budget import Budget
+from ruin_utils.core._errors import warn
+from ruin_utils.core._estimate import Estimate, statistical
+from ruin_utils.core._tally import Draws, SampleDetails
+from ruin_utils.core._types import FloatArray
+
+#: From a size and a generator to losses, with their log-weights if they have any.
+DrawLosses = Callable[[int, np.random.Generator], Draws]
+
+#: The interval of the tail that is inverted, in standard errors.
+_REACH = 1.96
+#: A run with a tolerance goes on until this many losses carry the answer. Excesses
+#: are skewed, and with fewer a 95% interval for their mean covers less than 93%.
+_ENOUGH = 200
+
+
+@dataclass(frozen=True)
+class _Largest:
+    """The losses that may matter, falling, out of ``n``; ``+`` merges."""
+
+    values: FloatArray
+    weights: FloatArray
+    n: int
+    work: int
+    tail: float  # the largest that is asked about
+
+    def __add__(self, other: "_Largest") -> "_Largest":
+        values, weights = (
+            np.append(self.values, other.values),
+            np.append(self.weights, other.weights),
+        )
+        return _largest(
+            values, weights, self.n + other.n, self.work + other.work, self.tail
+        )
+
+
+def _largest(
+    values: FloatArray, weights: FloatArray, n: int, work: int, tail: float
+) -> _Largest:
+    """Drop the losses that lie far below every VaR, so that memory stays small."""
+    order = np.argsort(-values, kind="stable")
+    reached = np.searchsorted(np.cumsum(weights[order]), 2 * tail * n)
+    kept = order[: reached + _ENOUGH]
+    return _Largest(values[kept], weights[kept], n, work, tail)
+
+
+def _summarise(
+    draw: DrawLosses, tail: float, n: int, rng: np.random.Generator
+) -> _Largest:
+    draws = draw(n, rng)
+    weights = np.ones(n) if draws.log_weights is None else np.exp(draws.log_weights)
+    return _largest(np.asarray(draws.values, dtype=float), weights, n, draws.work, tail)
+
+
+def simulate_quantiles(
+    draw: DrawLosses,
+    levels: FloatArray,
+    budget: Budget,
+    *,
+    shortfall: bool,
+    method: str,
+    block: int,
+    max_n: int,
+    advice: str,
+    unseen_mean: Callable[[int], float] = lambda n: 0.0,
+) -> Estimate:
+    """VaR at each level, or with ``shortfall`` the expected shortfall, from one run.
+
+    ``unseen_mean(n)`` is what the mean loss owes to events that n draws may lack.
+    """
+    tails = 1 - levels
+
+    def finish(sample: _Largest) -> Estimate:
+        value, error, size = np.transpose(
+            [_measure(sample, q, shortfall) for q in tails.tolist()]
+        )
+        if shortfall:
+            error = np.hypot(error, unseen_mean(sample.n) / tails / 2)
+        return statistical(
+            value,
+            error,
+            method=method,
+            n=sample.n,
+            dof=np.maximum(size, 1),
+            details=SampleDetails(size, sample.work),
+            probability=False,
+        )
+
+    estimate, _ = run_blocks(
+        partial(_summarise, draw, float(tails.max())),
+        finish,
+        budget,
+        block=block,
+        pilot=min(2_000, max_n),
+        max_n=max_n,
+        may_stop=lambda sample: finish(sample).details.effective_size.min() >= _ENOUGH,
+    )
+    if (fewest := estimate.details.effective_size.min()) < MIN_EFFECTIVE_SIZE:
+        warn(
+            f"method {method!r}: about {fewest:.0f} of {estimate.n:,} replications lie "
+            f"beyond the level, too few for the error bar to be trusted; {advice}"
+        )
+    elif budget.n is None:
+        budget.warn_if_short(estimate, advice)
+    return estimate
+
+
+def _measure(sample: _Largest, q: float, shortfall: bool) -> tuple[float, float, float]:
+    """The value, its standard error, and the effective number of losses behind it."""
+    values, weights, n = sample.values, sample.weights / (q * sample.n), sample.n
+    reached = np.cumsum(weights)
+
+    def place(share: float) -> int:
+        return min(
+            int(np.searchsorted(reached, share * (1 + 1e-9), "right")), len(values) - 1
+        )
+
+    i = place(1.0)
+    squares = float(weights[: i + 1] @ weights[: i + 1])
+    size = reached[i] ** 2 / squares if i and squares else 0.0
+    spread = _REACH * np.sqrt(max(squares - 1 / n, 0.0))
+    low, var, high = values[[place(1 + spread), i, place(1 - spread)]]
+    var_error = max(high - var, var - low) / _REACH
+    if not shortfall:
+        return var, var_error, size
+    excesses = weights[:i] * (values[:i] - var)
+    mean, squares = float(excesses.sum()), float(excesses @ excesses)
+    if not squares:  # the largest loss seen is an atom that fills the tail
+        return var, var_error, size
+    return (
+        var + mean,
+        float(np.sqrt(max(squares - mean**2 / n, 0.0))),
+        mean**2 / squares,
+    )
