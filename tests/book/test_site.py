@@ -192,7 +192,7 @@ def test_a_chapters_contents_close_once_used_on_a_phone(phone):
     link = phone.locator(".bd-sidebar-secondary a", has_text="Exercises")
     phone.locator(".secondary-toggle:visible").tap()
     link.tap()
-    link.wait_for(state="hidden")
+    phone.locator(".bd-sidebar-secondary").wait_for(state="hidden")
     phone.wait_for_function("checks.atPassage()")
 
 
@@ -386,7 +386,7 @@ def test_a_chapter_downloads_as_a_notebook_and_a_page_says_how_to_run_it(phone, 
     link = phone.locator("a[download]")
     assert link.get_attribute("download") == "11_ruin_by_importance_sampling.ipynb"
     notebook = site / "chapters" / link.get_attribute("href")
-    assert "pip install" in notebook.read_text(encoding="utf-8")
+    assert "ruin-utils[display] @" in notebook.read_text(encoding="utf-8")
     assert phone.locator(".bd-sidebar-primary a[href='getting_started.html']").count()
     assert "pip install" in parse(site / "chapters" / "getting_started.html").get_text()
 
