@@ -15,9 +15,10 @@ class TooCostlyError(ValueError):
     """A method would take too long, or too much memory, to be worth starting."""
 
 
-def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+def warn(message: str | Warning, category: type[Warning] = AccuracyWarning) -> None:
     """Warn, pointing at the first caller outside the package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("ruin_utils."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warning = category(message) if isinstance(message, str) else message
+    warnings.warn(warning, stacklevel=level)

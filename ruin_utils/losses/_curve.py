@@ -33,9 +33,9 @@ from ruin_utils.losses._line import (
 #: The most points in a window. Its transform then takes about 150 MB.
 MAX_POINTS = 2**19
 #: The fewest and the most in the first window, which tries to resolve a typical claim.
-_FIRST_POINTS = 256, 2048
+_FIRST_POINTS = 256, 512
 #: Points kept beyond each end, where the cubic weights leak.
-_MARGIN = 32
+_MARGIN = 16
 #: Cubic weights overshoot beside an atom. Where sums of atoms fall between the lattice
 #: points, the two nearest share a claim instead, once the step is this small beside it.
 _FINE = 1e-2
@@ -79,15 +79,19 @@ class Curve:
         self.lines, self.step, self.top = lines, step, top
         self.is_exact = on_lattice and all(map(is_atomic, lines))
         self.has_atoms = any(line.law.atoms[0].max(initial=0.0) > 0 for line in lines)
-        self.is_lumpy = self.has_atoms and not on_lattice
-        is_fine = step < _FINE * min(line.law.scale for line in lines)
-        self._is_cubic = not (self.is_exact or (self.is_lumpy and is_fine))
+        self._off_lattice = self.has_atoms and not on_lattice
+        scale = min(line.law.scale for line in lines)
+        self._is_cubic = not (
+            self.is_exact or (self._off_lattice and step < _FINE * scale)
+        )
+        # The claims that the lattice moves: a total near the top has more than usual.
         moved = sum(line.frequency * min(line.law.scale / step, 1) for line in lines)
+        moved = max(moved, top / max(step, *(line.law.scale for line in lines)))
         #: How far the lattice smears out one value of the total.
         self.smear = step * (
             2 + (2 * moved**0.25 if self._is_cubic else math.sqrt(moved))
         )
-        margin = 0 if self.is_exact else _MARGIN + math.ceil(2 * self.smear / step)
+        margin = 0 if self.is_exact else _MARGIN + math.ceil(3 * self.smear / step)
         level = int(top * (1 + TIE) / step)
         self._first, self._last = min(int(base / step), level) - margin, level + margin
         self.points = self._last - self._first + 1
@@ -168,7 +172,7 @@ class Curve:
         jumps = np.concatenate([line.law.atoms[0] for line in self.lines])
         jumps = (
             nodes
-            if self.has_atoms and not self.is_lumpy
+            if self.has_atoms and not self._off_lattice
             else jumps[(jumps > nodes[0]) & (jumps < nodes[-1])]
         )
         return np.union1d(

@@ -70,7 +70,7 @@ def saddle_point(claims: Sequence[Claims], level: float, most: float) -> float:
 
     least = math.log(1e-3 / len(claims[0].tail))
     found = optimize.minimize_scalar(
-        log_bound, bounds=(least, math.log(most)), options={"xatol": 1e-3}
+        log_bound, bounds=(least, math.log(most)), options={"xatol": 0.01}
     )
     return math.exp(found.x)
 

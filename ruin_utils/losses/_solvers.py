@@ -27,8 +27,9 @@ from ruin_utils.losses._line import (
     log_no_claim,
 )
 
-#: The relative errors aimed at and required: for a density, and with atoms.
-_AIM, _REQUIRED = (1e-8, 1e-6), (1e-6, 1e-4)
+#: The relative errors aimed at and required: for a density, and with atoms. An interval
+#: is twice as wide as its error.
+_AIM, _REQUIRED = (1e-7, 1e-6), (5e-7, 5e-5)
 #: The least factor by which an error is taken to fall from one lattice to the next.
 _FALL = 8, 3
 #: The relative error of the claims' own tails and means.
@@ -41,7 +42,7 @@ _MOST_WINDOWS = 60
 #: A tail within this relative distance of a level is taken to meet it.
 _SAME_LEVEL = 1e-11
 #: Between two lattice points the tail is nearly straight, so a few secants invert it.
-_SECANTS = 4
+_SECANTS = 3
 
 #: From a lattice to the logarithms of its answers, and their own relative errors.
 _Reading = Callable[[Curve], tuple[FloatArray, FloatArray]]
@@ -49,7 +50,7 @@ _Reading = Callable[[Curve], tuple[FloatArray, FloatArray]]
 
 def warning_rtol(lines: Sequence[Line]) -> float:
     """The relative error past which `numeric` warns, if no tolerance is given."""
-    return 10 * _REQUIRED[_has_atoms(lines)]
+    return 20 * _REQUIRED[_has_atoms(lines)]
 
 
 def solve_tail(lines: Sequence[Line], x: FloatArray, budget: Budget) -> Estimate:
@@ -236,12 +237,12 @@ def _unresolved(curve: Curve, x: FloatArray, grain: float) -> FloatArray:
     error = curve.rounding(x)
     if curve.is_exact:
         return error
-    near, far = (
-        curve.smooth_tail(x - reach) - curve.smooth_tail(x + reach)
-        for reach in (curve.smear, 2 * curve.smear)
+    tails = curve.smooth_tail(
+        x + curve.smear * np.array([[-3], [-2], [-1], [1], [2], [3]])
     )
-    if curve.is_lumpy:  # a density's mass doubles with the reach; an atom's does not
-        error = error + np.abs(2 * near - far)
+    far, middle, near = tails[:3] - tails[:2:-1]  # the masses within 3, 2 and 1 smears
+    # This sum of them is 0 for a smooth density, and twice the mass of a narrow peak.
+    error = error + np.abs(5 * near - 4 * middle + far) / 2
     density = np.abs(near) / (2 * curve.smear)
     error = error + (density * grain) ** 2 / np.abs(curve.tail(x)) / 12
     return np.asarray(error + density * _ripple(curve, grain))

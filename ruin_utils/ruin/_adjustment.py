@@ -70,7 +70,4 @@ def lundberg_root(law: ClaimLaw, income: float) -> float | None:
     bound = 2 * (income - law.mean) / law.moment(2)
     if excess(0.0) >= 0:  # a loading within rounding of 0
         return bound
-    root = rising_root(excess, min(bound, 1 / law.mean), limit=law.mgf_limit)
-    if root is None and math.isinf(law.log_mgf(law.mgf_limit)):
-        return law.mgf_limit * (1 - 1e-12)  # M diverges too slowly to show the root
-    return root
+    return rising_root(excess, min(bound, 1 / law.mean), limit=law.mgf_limit)

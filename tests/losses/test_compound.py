@@ -139,3 +139,13 @@ def test_close_levels_whose_tails_are_far_apart(claims):
     each = stats.gamma.sf(x[:, None], k) if claims != 1 else k > x[:, None]
     found = ru.compound_tail(1e4, claims, x).value
     assert found == pytest.approx(each @ stats.poisson.pmf(k, 1e4), rel=1e-6, abs=0)
+
+
+def test_a_level_inside_a_narrow_peak_is_not_passed_off_as_known():
+    # Two claims pass this level one time in eight.
+    with pytest.warns(ru.AccuracyWarning):
+        found = ru.compound_tail(
+            3, stats.uniform(100, 1e-6), 200 + 1.5e-6, method="numeric"
+        )
+    low, high = found.interval()
+    assert low <= stats.poisson.sf(2, 3) + stats.poisson.pmf(2, 3) / 8 <= high
