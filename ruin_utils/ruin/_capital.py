@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +19,14 @@ from numpy.typing import ArrayLike
 from ruin_utils.core import _checks
 from ruin_utils.core._blocks import timed
 from ruin_utils.core._budget import Budget
-from ruin_utils.core._dispatch import Question
+from ruin_utils.core._dispatch import HEAVY_TAIL, Question
 from ruin_utils.core._errors import warn
 from ruin_utils.core._estimate import Estimate, concatenated, deterministic, reshaped
 from ruin_utils.core._types import FloatArray
 from ruin_utils.ruin._adjustment import lundberg_root
 from ruin_utils.ruin._methods import PROBABILITY
 from ruin_utils.ruin._model import RiskModel
-from ruin_utils.ruin._question import features, ruin_is_certain
+from ruin_utils.ruin._question import ULTIMATE, features, ruin_is_certain
 from ruin_utils.ruin.numeric._solvers import required_rtol
 
 #: The default relative error in the capital, and the one that a formula goes on to.
@@ -129,40 +130,46 @@ def _capital(
     if method.name == "exact":
         aim, points = min(allowed, _FORMULA_RTOL), _FORMULA_POINTS
 
+    def enough(known: _Bracket, u: FloatArray, psi: Estimate) -> bool:
+        found = known.narrowed(u, psi, log_target)
+        in_doubt = int(np.sum((u > found.low) & (u < found.high)))
+        # A solver is tuned to its largest capital, and starts anew far below it.
+        return (
+            found.error <= aim * found.value
+            or in_doubt <= _FEW
+            or found.high < u[-1] / 2
+        )
+
     def solve(known: _Bracket, top: float) -> tuple[_Bracket, FloatArray, Estimate]:
         u = known._replace(high=top).grid(points)
-
-        def enough(psi: Estimate) -> bool:
-            found = known.narrowed(u, psi, log_target)
-            in_doubt = int(np.sum((u > found.low) & (u < found.high)))
-            # A solver is tuned to its largest capital, and starts anew far below it.
-            return (
-                found.error <= aim * found.value
-                or in_doubt <= _FEW
-                or found.high < top / 2
-            )
-
-        psi = method.run(model, u, horizon, replace(budget, until=enough))
+        psi = method.run(
+            model, u, horizon, replace(budget, until=partial(enough, known, u))
+        )
         return known.narrowed(u, psi, log_target), u, psi
 
     # Reach further until some capital is enough. The longest stride grows quickly, as
     # a very heavy tail can need a capital of 1e100 claims.
-    top, factor = _first_guess(model, horizon, log_target), 8.0
+    top, factor = _first_guess(model, horizon, log_target), 4.0
+    largest = _LARGEST * model.claims.scale
     bracket, u, psi = solve(_Bracket(0.0, 0.0, math.inf), top)
     while math.isinf(bracket.high):
-        if top >= _LARGEST * model.claims.scale:
+        if top >= largest or (
+            needs == {ULTIMATE, HEAVY_TAIL} and _by_one_height(model, largest) > target
+        ):
             raise ValueError(
                 "no capital is enough: the claims' tail is too heavy for "
                 f"target={target:g}"
             )
         top *= min(_power_law_reach(u, psi.log_value, log_target), factor)
-        top, factor = min(top, _LARGEST * model.claims.scale), min(factor, 1e100) ** 3
+        top, factor = min(top, largest), min(factor, 1e100) ** 3
         bracket, u, psi = solve(bracket, top)
 
-    while bracket.error > aim * bracket.value:
-        before, (bracket, u, psi) = bracket, solve(bracket, bracket.high)
-        if bracket.high - bracket.low > (before.high - before.low) / 2:
-            break  # the finest grid is not fine enough
+    width = math.inf
+    while bracket.error > aim * bracket.value and enough(bracket, u, psi):
+        if bracket.high - bracket.low > width / 2:
+            break  # a float cannot tell these capitals apart
+        width = bracket.high - bracket.low
+        bracket, u, psi = solve(bracket, bracket.high)
     if bracket.error > allowed * bracket.value:
         warn(
             f"the capital {bracket.value:g} is only known to within "
@@ -178,11 +185,19 @@ def _first_guess(model: RiskModel, horizon: float, log_target: float) -> float:
     law = model.claims
     # Eight standard deviations of the claims, were each as variable as it is large.
     guess = 8 * law.scale * math.sqrt(np.clip(model.rate * horizon, 4, 1e6))
+    if math.isfinite(horizon + law.mean):  # and the loss that is expected
+        guess += max(model.rate * law.mean - model.premium, 0.0) * horizon
     root = lundberg_root(law, model.premium / model.rate)
     if root is None:
         return guess if math.isfinite(horizon) else 64 * law.scale
     lundberg = (0.1 - log_target) / root  # a margin, so that psi is surely below
     return min(guess, lundberg) if math.isfinite(horizon) else lundberg
+
+
+def _by_one_height(model: RiskModel, u: float) -> float:
+    """The probability that some single ladder height exceeds u: a floor under psi."""
+    tail = float(model.claims.ladder_heights().tail(u))
+    return tail / (model.loading + tail)
 
 
 def _power_law_reach(u: FloatArray, logs: FloatArray, log_target: float) -> float:

@@ -23,7 +23,8 @@ WIDENING = 3
 
 
 def runs_of(chapter):
-    path = HERE / "other_parameters" / f"{chapter.name.split('_')[0]}.toml"
+    name = re.match(r"\d+|appendix_[a-z]", chapter.name)[0]
+    path = HERE / "other_parameters" / f"{name}.toml"
     if not path.exists():
         return []
     return tomllib.loads(path.read_text(encoding="utf-8"))["run"]
