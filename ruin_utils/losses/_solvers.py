@@ -39,6 +39,8 @@ _HARMONICS = np.arange(1, 21)
 
 #: A window is tripled or cut down at most this often, in search of a quantile.
 _MOST_WINDOWS = 60
+#: The most rounding error that a quantile's tail may have, as a share of it.
+_SOUND = 1e-6
 #: A tail within this relative distance of a level is taken to meet it.
 _SAME_LEVEL = 1e-11
 #: Between two lattice points the tail is nearly straight, so a few secants invert it.
@@ -176,13 +178,15 @@ def _read_quantiles(
     error = np.where(clear > vertical, 0.0, error)
     if grain:
         x = np.ceil(x / grain - 0.5) * grain
-    return log(x), np.where(_is_sound(curve, x, tails), error / x + _ROUNDING, np.inf)
+    # A low quantile needs the digits of 1 - tail, which a lower window may have.
+    needed = np.where(tails > tails.min(), np.minimum(tails, 1 - tails), tails)
+    return log(x), np.where(_is_sound(curve, x, needed), error / x + _ROUNDING, np.inf)
 
 
 def _is_sound(curve: Curve, x: FloatArray, tails: FloatArray) -> BoolArray:
     """Whether quantiles lie in the window, and not so low that rounding hides them."""
     rounding = log(curve.rounding(np.minimum(x, curve.top))) + curve.log_unit
-    return (x < np.inf) & (rounding < np.log(1e-5 * tails))
+    return (x < np.inf) & (rounding < np.log(_SOUND * tails))
 
 
 def _invert(curve: Curve, tails: FloatArray) -> tuple[FloatArray, FloatArray]:

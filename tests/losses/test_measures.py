@@ -145,3 +145,17 @@ def test_bad_counts_are_refused(counts):
 def test_a_tail_probability_given_as_a_level_is_questioned():
     with pytest.warns(UserWarning, match=r"was 0\.995 meant"):
         VAR(LOSS(30, 1), 0.005)
+
+
+def test_a_whole_quantile_function():
+    year = LOSS(stats.nbinom(44, 44 / 1044), stats.expon())
+    levels, k = stats.norm.cdf(np.linspace(-4.5, 5.5, 101)), np.arange(200, 3500)
+    found = VAR(year, levels)
+    assert found.n < 10**5
+    low, high = (
+        stats.gamma.sf(x[:, None], k) @ stats.nbinom.pmf(k, 44, 44 / 1044)
+        for x in found.interval()
+    )
+    assert np.all(
+        (high <= (1 - levels) * (1 + 1e-10)) & (1 - levels <= low * (1 + 1e-10))
+    )
