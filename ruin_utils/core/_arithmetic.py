@@ -50,7 +50,7 @@ class ActsAsValue:
         return abs(self.value)
 
     def __round__(self, digits: int | None = None) -> FloatOrArray:
-        if np.ndim(self.value):
+        if self.ndim:
             return np.round(self.value, digits or 0)
         return round(self.value, digits)
 
@@ -66,8 +66,16 @@ class ActsAsValue:
     ) -> NDArray[Any]:
         return np.array(self.value, dtype=dtype)
 
+    @property
+    def ndim(self) -> int:
+        """The value's number of dimensions: 0 for one number."""
+        return np.ndim(self.value)
+
+    def __int__(self) -> int:
+        return int(float(self))
+
     def __len__(self) -> int:
-        if np.ndim(self.value) == 0:
+        if self.ndim == 0:
             raise TypeError("this estimate holds one value and has no length")
         return len(self.value)
 

@@ -6,7 +6,7 @@ and `from_hits`, and the public function gives it the question's shape.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -105,6 +105,9 @@ class Estimate(ActsAsValue):
         }
         chosen = _respread(self, self._spread.map(lambda part: part[index]))
         return _with_columns(chosen, columns)
+
+    def __iter__(self) -> Iterator[Estimate]:
+        return (self[i] for i in range(len(self)))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Estimate):

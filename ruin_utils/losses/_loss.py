@@ -1,4 +1,4 @@
-"""What the risk measures ask of a loss, be it a period's claims or a loan book."""
+"""What the risk measures ask of a loss, whatever its model."""
 
 from abc import ABC, abstractmethod
 from typing import Literal

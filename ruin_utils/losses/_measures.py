@@ -290,7 +290,5 @@ def _at_levels(
 
 def _checked(loss: Loss) -> Loss:
     if not isinstance(loss, Loss):
-        raise TypeError(
-            f"loss must be an AggregateLoss or a LoanBook, not {reprlib.repr(loss)}"
-        )
+        raise TypeError(f"loss must be an AggregateLoss, not {reprlib.repr(loss)}")
     return loss

@@ -1,4 +1,4 @@
-"""Value at risk and expected shortfall from a weighted sample (chapters 23 and 25).
+"""Value at risk and expected shortfall from a weighted sample (chapter 23).
 
 With ``q = 1 - level`` and T the estimated tail, VaR is the least x with ``T(x) <= q``.
 Its interval inverts the one for T, so it needs no density and survives atoms. The

@@ -27,7 +27,7 @@ from ruin_utils.core._workload import (
     too_long,
 )
 from ruin_utils.losses._layer import Terms
-from ruin_utils.losses._line import TIE, Line
+from ruin_utils.losses._line import TIE, Line, largest_total
 from ruin_utils.losses._quantiles import DrawLosses, simulate_quantiles
 from ruin_utils.losses._total import Total
 
@@ -54,7 +54,7 @@ def tail_by_importance(total: Total, x: FloatArray, budget: Budget) -> Estimate:
     """One run for each x, under the tilt that makes it typical."""
     runs = []
     for level in total.terms.undo(x).tolist():
-        if math.isinf(level) or not total.lines:
+        if level >= largest_total(total.lines):
             runs.append(deterministic(0.0, 0.0, method="importance"))
             continue
         # However low the level, a rare first claim is worth making likely.

@@ -1,6 +1,7 @@
 """An estimate stands for its value, except in ``==`` and in its truth."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -40,3 +41,9 @@ def test_it_equals_no_number(number):
 
 def test_it_is_always_true():
     assert bool(ZERO) is bool(MANY) is True
+
+
+def test_it_is_a_column_or_a_cell_of_a_data_frame():
+    frame = pd.DataFrame({"curve": MANY, "one": ONE}).astype(float)
+    assert frame.to_dict("list") == {"curve": [1, 4], "one": [861.42, 861.42]}
+    assert int(ONE) == 861
