@@ -47,6 +47,10 @@ parts:
     chapters:
       - file: chapters/21_credit_portfolio
       - file: chapters/22_claims_to_capital
+  - caption: Losses and risk measures
+    numbered: 2
+    chapters:
+      - file: chapters/23_annual_losses
   - caption: Appendices
     chapters:
       - file: chapters/appendix_a_probability
