@@ -5,7 +5,9 @@ therefore give neither a hidden parameter nor an exact value.
 docs/teaching.md says how rarely `mean_is` fails a correct solution.
 """
 
+import copy
 import os
+import pickle
 import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -46,6 +48,19 @@ def sample(values: Any, n: int) -> Floats:
         "on other parameters, the result is not an array of n values"
     )
     return array
+
+
+def seeded(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The result of a call, which its last argument, `rng`, decides."""
+    results = [
+        function(*copy.deepcopy(arguments), np.random.default_rng(seed))
+        for seed in (SEED, SEED, SEED + 1)
+    ]
+    first, again, other = map(pickle.dumps, results)
+    assert first == again != other, (
+        "the random numbers do not all come from the argument rng"
+    )
+    return results[0]
 
 
 def close(
@@ -122,7 +137,7 @@ def constant_claims_ruin(
     """The probability of ruin in a horizon, if claims have one size.
 
     Claim k ruins if it comes before (k * size - capital) / premium.
-    Carry the law of the survivors' count from each such time on.
+    Carry the survivors' count from each such time to the next.
     """
     first = int(capital // size) + 1
     last = int((capital + premium * horizon) // size) + 1

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-every_set = pytest.mark.parametrize("number", range(1, 8))
 HIDDEN = "# BEGIN HIDDEN TESTS"
 
 
@@ -23,13 +22,12 @@ def chance_of_a_false_failure(values, exact, what, within=0.04):
     return biased + noisy
 
 
-@every_set
 def test_the_points_are_as_the_set_announces(number, solution):
     work = solution(number)
     prose = "\n".join(map(work.text, work.named("text")))
     announced = dict(re.findall(r"\*\*(\d[a-z]) \((\d+) points\)", prose))
     roles = [cell["metadata"]["nbgrader"] for cell in work.cells]
-    points = {r["grade_id"][5:]: r["points"] for r in roles if r["grade"]}
+    points = {r["grade_id"].partition("-")[2]: r["points"] for r in roles if r["grade"]}
     assert points == {name: int(value) for name, value in announced.items()}
     assert sum(points.values()) == 100
     assert [sum(points[name] for name in work.tests), points[work.tests[-1]]] == [
@@ -42,7 +40,6 @@ def test_the_points_are_as_the_set_announces(number, solution):
 
 
 @pytest.mark.parametrize("version", ["solution", "rewritten"])
-@every_set
 def test_a_correct_solution_fails_less_than_once_in_ten_thousand(
     number, version, solution, marking
 ):
@@ -65,7 +62,18 @@ def test_a_correct_solution_fails_less_than_once_in_ten_thousand(
     assert sum(chances) < 1e-5
 
 
-@every_set
+def test_every_set_has_the_same_helpers(number, solution):
+    def helpers(work):
+        return work.text("setup").partition("def check_value")[2]
+
+    assert helpers(solution(number)) == helpers(solution(1)) != ""
+
+
+def test_the_solutions_own_numbers_pass(number, solution, marking):
+    work = solution(number).signed("ada")
+    work.run([f"{work.tests[-1]}-code", work.tests[-1]], work.definitions())
+
+
 def test_each_mistake_fails_the_hidden_tests_alone(number, solution, marking):
     work, passed = solution(number), []
     for question, mistake, old, new in work.mistakes:
@@ -78,7 +86,6 @@ def test_each_mistake_fails_the_hidden_tests_alone(number, solution, marking):
     assert passed == []
 
 
-@every_set
 def test_reported_numbers_pass_for_their_owner_only(number, solution, marking):
     last = solution(number).tests[-1]
     works = {name: solution(number).rewritten(name) for name in ("ada", "bo", "李雷")}
@@ -92,7 +99,6 @@ def test_reported_numbers_pass_for_their_owner_only(number, solution, marking):
                 work.run([last], scope)
 
 
-@every_set
 def test_no_shortcut_passes_for_a_reported_number(number, solution, marking):
     original, passed = solution(number), []
     last = original.tests[-1]
@@ -111,6 +117,7 @@ def test_no_shortcut_passes_for_a_reported_number(number, solution, marking):
     assert passed == []
 
 
+@pytest.mark.slow
 def test_splitting_finds_the_ruin_that_set_5_asks_for(solution, marking):
     work = solution(5)
     scope = work.run(["4a-experiment", "4a-code"], work.definitions())
@@ -118,14 +125,28 @@ def test_splitting_finds_the_ruin_that_set_5_asks_for(solution, marking):
     assert abs(ratios.mean() - 1) < 4 * stats.sem(ratios) < 0.4
 
 
-@every_set
+def test_a_number_left_blank_is_named(number, solution, blank):
+    work = solution(number).rewritten("ada")
+    last = work.tests[-1]
+    check = blank(number).text(last)
+    with pytest.raises(NotImplementedError, match="not attempted"):
+        exec(check, work.definitions())
+    scope = work.definitions()
+    for name in re.findall(r"^(\w+) =", work.text(f"{last}-code"), re.MULTILINE):
+        for nothing in (None, ...):
+            scope = work.run([f"{last}-code"], scope)
+            scope[name] = nothing
+            with pytest.raises(AssertionError, match=f"Give a number to {name}"):
+                exec(check, scope)
+
+
 def test_numbers_ignore_spelling_and_differ_between_students(number, blank):
     numbers = blank(number).run(["identifier", "setup"])["my_numbers"]
     assert numbers("Zoé O'Neil") == numbers(" zoe oneil")
     assert len({repr(numbers(f"s{i:06}")) for i in range(300)}) == 300
 
 
-@every_set
+@pytest.mark.slow
 def test_the_solutions_experiments_run(number, solution, monkeypatch, capsys):
     monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
     work = solution(number)
