@@ -96,8 +96,10 @@ assignments: $(READY)
 	$(if $(wildcard assignments/__main__.py),"$(BIN)/python" -m assignments release)
 
 grade: $(READY)
-	$(if $(SUBMISSIONS),,$(error Name the folder: make grade SUBMISSIONS=folder))
-	"$(BIN)/python" -m assignments grade "$$SUBMISSIONS"
+	$(if $(SUBMISSIONS),,$(error Name the folder or zip file: make grade SUBMISSIONS=folder))
+	"$(BIN)/python" -m assignments grade "$$SUBMISSIONS" \
+		$(if $(ROSTER),--roster="$$ROSTER") $(if $(GRADEBOOK),--gradebook="$$GRADEBOOK") \
+		$(if $(COLUMN),--column="$$COLUMN")
 
 clean:
 	rm -rf _build

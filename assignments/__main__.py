@@ -1,11 +1,13 @@
 """Write the students' versions of the problem sets, or grade a folder of them."""
 
 import argparse
+import io
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
+FOR_FEEDBACK = ["latex2mathml", "mdit_py_plugins"]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -19,7 +21,8 @@ def _parser() -> argparse.ArgumentParser:
     grade.add_argument(
         "submissions",
         type=Path,
-        help="a folder of IDENTIFIER.ipynb files or of IDENTIFIER folders",
+        help="a download from Moodle, Canvas or Blackboard, or IDENTIFIER.ipynb files "
+        "or IDENTIFIER folders; in a folder or a zip file",
     )
     grade.add_argument(
         "--output",
@@ -38,14 +41,41 @@ def _parser() -> argparse.ArgumentParser:
     grade.add_argument(
         "--again", action="store_true", help="also run what has been graded already"
     )
+    grade.add_argument(
+        "--roster",
+        type=Path,
+        metavar="FILE",
+        help="a CSV file with the columns name and identifier",
+    )
+    grade.add_argument(
+        "--gradebook",
+        type=Path,
+        metavar="FILE",
+        help="the platform's exported gradebook, of which a copy gets the marks",
+    )
+    grade.add_argument(
+        "--column",
+        metavar="HEADING",
+        help="the gradebook's column, or part of its name",
+    )
+    grade.add_argument(
+        "--allow-mismatch",
+        action="store_true",
+        help="go on even if most notebooks carry another identifier",
+    )
     return parser
 
 
 def main(arguments: list[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # A student's name need not fit the terminal's encoding.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     parser = _parser()
     options = parser.parse_args(arguments)
-    if find_spec("nbgrader") is None:
-        parser.exit(2, 'error: nbgrader is missing: pip install -e ".[instructor]"\n')
+    needed = ["nbgrader"] + (FOR_FEEDBACK if options.command == "grade" else [])
+    for name in (name for name in needed if find_spec(name) is None):
+        parser.exit(2, f'error: {name} is missing: pip install -e ".[instructor]"\n')
     try:
         # Imported late, as nbgrader takes seconds to load.
         if options.command == "release":
@@ -61,6 +91,10 @@ def main(arguments: list[str] | None = None) -> int:
                 options.output,
                 timeout=options.timeout,
                 again=options.again,
+                roster=options.roster,
+                gradebook=options.gradebook,
+                column=options.column,
+                allow_mismatch=options.allow_mismatch,
             )
     except (ValueError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -1,81 +1,133 @@
-"""Finding who handed in what. Nothing in the folder of submissions is changed."""
+"""Finding who handed in what, in a folder of one's own or a platform's download."""
 
 import re
-import unicodedata
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-from assignments._notebooks import Cell, ProblemSet, read_cells, recognise
-
-_LARGEST = 50 * 2**20
+from assignments._notebooks import Cell, ProblemSet, read_cells, recognise, signature
+from assignments._platforms import (
+    BLACKBOARD,
+    Label,
+    Sender,
+    blackboard_login,
+    letters,
+    read_label,
+)
+from assignments._uploads import Upload, find_uploads, printable
 
 
 @dataclass(frozen=True)
 class Submission:
-    student: str
+    """One file. `identify` fills in ``student``, and ``identifier`` for its numbers."""
+
+    sender: Sender
     file: str
     content: bytes = b""
     cells: list[Cell] = field(default_factory=list)
     problem_set: ProblemSet | None = None
     failure: str = ""
+    full_name: str = ""
+    student: str = ""
+    identifier: str = ""
+
+    @property
+    def set(self) -> str:
+        return self.problem_set.name if self.problem_set else ""
+
+    @property
+    def typed(self) -> str:
+        return signature(self.cells)
 
 
-def collect(folder: Path, sets: list[ProblemSet]) -> list[Submission]:
+def collect(place: Path, sets: list[ProblemSet], apart: list[Path]) -> list[Submission]:
     """Every submission, each student's from the oldest file to the newest."""
-    if not folder.is_dir():
-        raise ValueError(f"{folder} is not a folder of submissions")
-    dated, empty = [], []
-    for entry in sorted(folder.iterdir()):
-        if not _is_visible(entry.relative_to(folder)):
-            continue
-        student = _text(entry.name if entry.is_dir() else _stem(entry))
-        paths = _candidates(entry) if entry.is_dir() else [entry]
-        dated += [(path.lstat().st_mtime, path, student) for path in paths]
-        if not paths:
-            empty.append(Submission(student, "", failure="the folder is empty"))
-    found = [_read(student, path, folder, sets) for _, path, student in sorted(dated)]
-    if not found:
-        raise ValueError(f"{folder} holds no submission")
-    return _with_sets(empty + found, sets)
+    labelled = _labelled(find_uploads(place, apart), 0, zipped=not place.is_dir())
+    if not any(upload.read for _, upload in labelled):
+        raise ValueError(f"{place} holds no submission")
+    # What a lecturer adds to a download by hand counts as the latest.
+    labelled.sort(
+        key=lambda x: (not x[0].sender.platform, x[0].order, x[1].modified, x[1].parts)
+    )
+    work: dict[Sender, list[tuple[Label, Upload]]] = defaultdict(list)
+    for label, upload in labelled:
+        work[label.sender].append((label, upload))
+    stems = {sender.name for sender in work if sender.platform == BLACKBOARD}
+    found = []
+    for sender, items in work.items():
+        files = [u for label, u in items if u.read and not label.is_receipt]
+        receipts = [u for label, u in items if label.is_receipt]
+        blank = Submission(sender, "")
+        if sender.platform == BLACKBOARD:
+            login, name = blackboard_login(sender.name, _text(receipts), stems)
+            blank = Submission(replace(sender, name=login), "", full_name=name)
+        notebooks = [u for u in files if ".ipynb" in u.parts[-1].lower()]
+        found += [_read(blank, upload, sets) for upload in notebooks or files]
+        if not files:
+            why = "no file came with the receipt" if receipts else "the folder is empty"
+            found.append(replace(blank, failure=why))
+    return _with_sets(found, sets)
 
 
-def _stem(file: Path) -> str:
+def _labelled(
+    uploads: list[Upload], depth: int, zipped: bool
+) -> list[tuple[Label, Upload]]:
+    """Each entry of a folder is one student's, unless it is a whole download."""
+    entries: dict[str, list[Upload]] = defaultdict(list)
+    for upload in uploads:
+        if len(upload.parts) > depth:
+            entries[upload.parts[depth]].append(upload)
+    labelled = []
+    for name, inside in entries.items():
+        is_zip = name.lower().endswith(".zip")
+        is_file = is_zip or (len(inside[0].parts) == depth + 1 and inside[0].read)
+        plain = Label(Sender(_stem(name) if is_file else name))
+        label = read_label(name)
+        within = filter(None, (read_label(p) for u in inside for p in u.parts[depth:]))
+        senders = len({each.sender for each in within})
+        alone = len(entries) == 1
+        wraps = (
+            senders > 1
+            or (senders == 1 and (alone or is_zip))
+            or (alone and zipped and depth == 0 and not is_file)
+        )
+        if (label or wraps) and _is_signed(inside, plain.sender.name):
+            label, wraps = plain, False
+        if wraps and not label:
+            labelled += _labelled(inside, depth + 1, zipped)
+        else:
+            labelled += [(label or plain, upload) for upload in inside]
+    return labelled
+
+
+def _is_signed(uploads: list[Upload], name: str) -> bool:
+    """Is the name, whatever else it looks like, the first notebook's identifier?"""
+    for upload in uploads:
+        with suppress(ValueError):
+            if typed := signature(read_cells(upload.content())):
+                return letters(typed) == letters(name)
+    return False
+
+
+def _stem(name: str) -> str:
     """A browser may save ada.ipynb as ada.ipynb.txt or ada.ipynb.json."""
-    return re.sub(r"(?i)\.ipynb$", "", file.stem)
+    return re.sub(r"(?i)\.ipynb$", "", PurePosixPath(name).stem)
 
 
-def _candidates(folder: Path) -> list[Path]:
-    """A student's notebooks, or all their files if none is named like a notebook."""
-    files = [
-        path
-        for path in folder.rglob("*")
-        if _is_visible(path.relative_to(folder)) and not path.is_dir()
-    ]
-    return [path for path in files if ".ipynb" in path.name.lower()] or files
+def _text(receipts: list[Upload]) -> str:
+    for receipt in receipts:
+        with suppress(ValueError):
+            lines = receipt.content().decode("utf-8-sig", "replace").splitlines()
+            return "\n".join(map(printable, lines))
+    return ""
 
 
-def _is_visible(path: Path) -> bool:
-    return not any(part.startswith((".", "__MACOSX")) for part in path.parts)
-
-
-def _text(name: str) -> str:
-    """One spelling for accents on every system, and no control or stray bytes."""
-    letters = unicodedata.normalize("NFC", name)
-    unfit = ("Cc", "Cs")
-    return "".join("�" if unicodedata.category(c) in unfit else c for c in letters)
-
-
-def _read(student: str, path: Path, folder: Path, sets: list[ProblemSet]) -> Submission:
-    found = Submission(student, _text(path.relative_to(folder).as_posix()))
+def _read(blank: Submission, upload: Upload, sets: list[ProblemSet]) -> Submission:
+    found = replace(blank, file="/".join(upload.parts))
     try:
-        if not path.is_file():
-            raise ValueError("this is not an ordinary file")
-        if path.stat().st_size > _LARGEST:
-            raise ValueError(f"the file is larger than {_LARGEST // 2**20} MB")
-        found = replace(found, content=path.read_bytes())
+        found = replace(found, content=upload.content())
         cells = read_cells(found.content)
-    except OSError as error:
-        return replace(found, failure=f"the file cannot be read: {error.strerror}")
     except ValueError as error:
         return replace(found, failure=str(error))
     if (problem_set := recognise(cells, sets)) is None:

@@ -46,7 +46,12 @@ def spreadsheet(columns: Sequence[str], rows: Iterable[Sequence[str | float]]) -
     return stream.getvalue().encode("utf-8-sig")
 
 
+def as_text(cell: str) -> str:
+    """A cell that no spreadsheet takes for a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(tuple("=+-@")) else cell
+
+
 def _cell(value: str | float) -> str | float:
     if not isinstance(value, str):
         return int(value) if value == int(value) else round(value, 4)
-    return f"'{value}" if value.lstrip().startswith(tuple("=+-@'")) else value
+    return f"'{value}" if value.lstrip().startswith("'") else as_text(value)

@@ -33,6 +33,7 @@ from traitlets.config import Config
 from assignments._files import write
 from assignments._notebooks import Cell, Json, ProblemSet, label, restore
 
+NOT_ATTEMPTED = "not attempted"
 # nbgrader logs a failure and carries on. We report it ourselves.
 _QUIET = logging.Logger("nbgrader", logging.CRITICAL)
 # nbgrader runs alembic by name, and this environment need not have been activated.
@@ -116,7 +117,7 @@ class Course:
 
     @patch.dict(os.environ, _PATH)
     def grade(
-        self, problem_set: ProblemSet, student: str, cells: list[Cell], timeout: int
+        self, problem_set: ProblemSet, identifier: str, cells: list[Cell], timeout: int
     ) -> Outcome:
         notebook = restore(cells, self.blank(problem_set))
         self._students += 1
@@ -127,7 +128,7 @@ class Course:
         autograde = _Autograde(coursedir=directory, log=_QUIET, config=_config(timeout))
         try:
             with (
-                patch.dict(os.environ, self._environment(problem_set, student)),
+                patch.dict(os.environ, self._environment(problem_set, identifier)),
                 warnings.catch_warnings(action="ignore", category=SAWarning),
             ):
                 autograde.start()
@@ -142,7 +143,7 @@ class Course:
     def _directory(self, name: str, **options: str) -> Any:
         return CourseDirectory(root=str(self._root), assignment_id=name, **options)
 
-    def _environment(self, problem_set: ProblemSet, student: str) -> dict[str, str]:
+    def _environment(self, problem_set: ProblemSet, identifier: str) -> dict[str, str]:
         folder = self._root / "python"
         startup = Path(__file__).with_name("_kernel_startup.py")
         write(folder / "sitecustomize.py", startup.read_bytes())
@@ -152,7 +153,7 @@ class Course:
         package = Path(spec.origin).resolve().parent if spec and spec.origin else ""
         inherited = filter(None, [os.environ.get("PYTHONPATH")])
         return {
-            "RUIN_STUDENT": student,
+            "RUIN_STUDENT": identifier,
             "RUIN_PACKAGE": str(package),
             "PYTHONPATH": os.pathsep.join([str(folder), *inherited]),
             # The lecturer's own IPython profile must not run in a student's kernel.
@@ -191,14 +192,23 @@ def _reason(error: Exception, timeout: int) -> str:
 
 def _errors(notebook: Json) -> dict[str, str]:
     """Each failing cell's message. A traceback would quote the hidden tests."""
-    errors, place = {}, "the top"
+    errors: dict[str, str] = {}
+    place, empty = "the top", set()
     for cell in notebook["cells"]:
         name = cell["metadata"].get("nbgrader", {}).get("grade_id")
         place = label(name) if name else place
+        if not re.search(r"^\s*[^#\s]", "".join(cell["source"]), re.MULTILINE):
+            empty.add(name)
         for output in cell.get("outputs", [])[:1]:
             kind, text = output["ename"], re.sub(r"\s+", " ", output["evalue"])[:300]
-            if kind == "NotImplementedError":
-                text = "not attempted"
+            answer = f"{name}-code"
+            missing = kind in ("NameError", "NotImplementedError")
+            if missing and errors.get(answer, NOT_ATTEMPTED) != NOT_ATTEMPTED:
+                text = "no answer, as its cell has an error"
+            elif kind == "NotImplementedError" or (
+                missing and (answer in empty or answer in errors)
+            ):
+                text = NOT_ATTEMPTED
             elif kind != "AssertionError" or not text:
                 text = f"{kind}: {text}"
             errors[name or f"a cell added after {place}"] = text

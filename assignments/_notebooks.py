@@ -5,8 +5,10 @@ nbgrader trusts a submission's metadata: a test cell that was deleted, moved or 
 which only the text of the student's cells has been copied.
 """
 
+import ast
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from assignments._files import digest
 Json = dict[str, Any]
 PLACEHOLDER = "YOUR ANSWER HERE"
 _EXPERIMENT = re.compile(r"\s*#\s*experiment\b", re.IGNORECASE)
+_SIGNATURE = re.compile(r"^STUDENT\s*=\s*(.{1,300})$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,15 @@ def recognise(cells: list[Cell], sets: list[ProblemSet]) -> ProblemSet | None:
     names = {cell.name for cell in cells}
     best = max(sets, key=lambda candidate: len(names & {*candidate.cell_names}))
     return best if names & {*best.cell_names} else None
+
+
+def signature(cells: list[Cell]) -> str:
+    """The identifier typed in a notebook, found without running it; empty if none."""
+    code = "\n".join(c.text for c in cells if c.is_code and not _is_experiment(c))
+    for value in reversed(_SIGNATURE.findall(code)):
+        with suppress(ValueError, SyntaxError, TypeError):
+            return str(ast.literal_eval(value) or "")
+    return ""
 
 
 def restore(cells: list[Cell], blank: Json) -> Json:

@@ -9,9 +9,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from assignments._files import folder_name, write
+from assignments._platforms import Sender
 
 # A change to the fields needs a new number, and `_read` must go on reading the old.
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Record:
     failure: str
     notes: list[str]
     results: list[Result]
+    # Format 1 has none of these.
+    identifier: str = ""
+    sender: Sender | None = None
+    serial: int = 0
 
     @property
     def folder(self) -> Path:
@@ -66,12 +71,29 @@ def in_order(records: list[Record]) -> list[Record]:
     return sorted(records, key=lambda r: (r.set, r.student, r.attempt, r.run))
 
 
+def current(history: list[Record]) -> list[Record]:
+    """The record that counts for each student and set.
+
+    Work that was graded again under another name counts under that name only.
+    """
+    owners = {
+        (r.set, r.file, r.sha256): r.student
+        for r in sorted(history, key=lambda record: record.serial)
+    }
+    last = {(r.set, r.student): r for r in in_order(history)}.values()
+    return [
+        r for r in last if not r.file or owners[r.set, r.file, r.sha256] == r.student
+    ]
+
+
 def _read(path: Path) -> Record:
     try:
         fields = json.loads(path.read_bytes())
-        if fields.pop("format") != FORMAT:
+        if fields.pop("format") not in range(1, FORMAT + 1):
             raise ValueError("it comes from a later release")
         results = [Result(**result) for result in fields.pop("results")]
+        if fields.get("sender"):
+            fields["sender"] = Sender(**fields["sender"])
         return Record(**fields, results=results)
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise ValueError(f"cannot read the record {path}: {error}") from error

@@ -6,6 +6,8 @@ from pathlib import Path
 from jinja2 import Environment, StrictUndefined
 
 from assignments._files import folder_name, spreadsheet, unused, write
+from assignments._gradebook import Total
+from assignments._markdown import to_html
 from assignments._notebooks import label
 from assignments._records import Record
 from assignments._written import Mark, key
@@ -31,6 +33,7 @@ def write_reports(
     output: Path, history: list[Record], current: list[Record], marks: dict[str, Mark]
 ) -> None:
     environment = Environment(autoescape=True, undefined=StrictUndefined)
+    environment.filters["markdown"] = to_html
     page = Path(__file__).with_name("feedback.html").read_text(encoding="utf-8")
     template = environment.from_string(page)
     for record in current:
@@ -42,6 +45,13 @@ def write_reports(
         columns = COLUMNS if name == "marks" else COLUMNS[:-1]
         table = spreadsheet(columns, ([row[c] for c in columns] for row in rows))
         _replace(output / f"{name}.csv", table)
+
+
+def total(record: Record, marks: dict[str, Mark]) -> Total:
+    row = _row(record, marks)
+    return Total(
+        record, float(row["total"]), float(row["out_of"]), int(row["unmarked"])
+    )
 
 
 def _replace(path: Path, content: bytes) -> None:

@@ -5,8 +5,6 @@ by its key, which depends on the answer: an unchanged answer keeps its mark when
 work is handed in again.
 """
 
-import csv
-import io
 import json
 import math
 from dataclasses import dataclass
@@ -15,6 +13,7 @@ from pathlib import Path
 from assignments._files import digest, spreadsheet, unused, write
 from assignments._notebooks import ProblemSet, label
 from assignments._records import Record, Result
+from assignments._tables import read_table
 
 _COLUMNS = (
     *("key", "student", "question", "points", "mark", "comment"),
@@ -57,6 +56,17 @@ def read_marks(output: Path, records: list[Record]) -> dict[str, Mark]:
                 marks[name] = mark
             elif mark.score not in (None, earlier.score):
                 raise ValueError(f"{place}: another row gives {earlier.score:g}")
+    # An answer keeps its mark when a roster renames its student.
+    answers = [(r, x) for r in records for x in r.results if x.written]
+    marked = {
+        (r.file, r.sha256, x.question): marks[key(r, x)]
+        for r, x in answers
+        if marks.get(key(r, x), Mark()).score is not None
+    }
+    for r, x in answers:
+        carried = marked.get((r.file, r.sha256, x.question))
+        if carried and marks.get(key(r, x), Mark()).score is None:
+            marks[key(r, x)] = carried
     return marks
 
 
@@ -88,21 +98,12 @@ def write_sheets(
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
-    """The rows of a sheet as a spreadsheet may have saved it, in any locale."""
-    content = path.read_bytes()
-    try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    stream = io.StringIO(text, newline="")
-    reader = csv.DictReader(stream, delimiter=delimiter, restval="")
-    try:
-        if not {"key", "mark", "comment"} <= set(reader.fieldnames or ()):
-            raise csv.Error("it needs the columns key, mark and comment")
-        return list(reader)
-    except csv.Error as error:
-        raise ValueError(f"cannot read the sheet {path}: {error}") from error
+    headings, *rows = read_table(path, "sheet").rows
+    if not {"key", "mark", "comment"} <= set(headings):
+        raise ValueError(
+            f"cannot read the sheet {path}: it needs the columns key, mark and comment"
+        )
+    return [dict(zip(headings, row, strict=False)) for row in rows]
 
 
 def _score(typed: str, points: float, place: str) -> float | None:

@@ -1,4 +1,5 @@
 import copy
+import csv
 import importlib.util
 import json
 import re
@@ -9,9 +10,22 @@ from pathlib import Path
 
 import pytest
 
+from assignments._grade import grade
+from assignments._nbgrader import Course, Outcome
+
 HERE = Path(__file__).parent
 ASSIGNMENTS = HERE.parents[1] / "assignments"
 MISTAKES = tomllib.loads((HERE / "mistakes.toml").read_text(encoding="utf-8"))
+SETS = sorted(
+    int(re.match(r"set(\d+)_", path.name)[1])
+    for path in (ASSIGNMENTS / "source").glob("*.ipynb")
+)
+
+
+def pytest_generate_tests(metafunc):
+    """A test with the argument ``number`` runs for every set there is."""
+    if "number" in metafunc.fixturenames:
+        metafunc.parametrize("number", SETS)
 
 
 class Work:
@@ -91,9 +105,65 @@ class Work:
         """Everything but the tests, the experiments and the reported numbers."""
         return self.run(self.named("identifier", "setup", "given", "code")[:-1])
 
+    @property
+    def content(self):
+        return json.dumps(self.notebook).encode()
+
     def save(self, path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(self.notebook), encoding="utf-8")
+        path.write_bytes(self.content)
+
+
+class Desk:
+    """A lecturer's folders of submissions and of marks."""
+
+    def __init__(self, root):
+        self.root, self.folder, self.output = root, root / "in", root / "out"
+        self.sheet = self.output / "written" / "set1_randomness-1.csv"
+        self.runs, self.identifiers = 0, []
+        self.folder.mkdir()
+
+    def hand_in(self, files):
+        for name, content in files.items():
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / name).write_bytes(content)
+
+    def grade(self, source=ASSIGNMENTS / "source", **options):
+        grade(self.folder, source, self.output, **options)
+        with (self.output / "marks.csv").open(encoding="utf-8-sig", newline="") as file:
+            return list(csv.DictReader(file))
+
+    def files(self):
+        return {p: p.read_bytes() for p in self.output.rglob("*") if p.is_file()}
+
+
+@pytest.fixture
+def real_desk(tmp_path):
+    return Desk(tmp_path)
+
+
+@pytest.fixture
+def desk(real_desk, monkeypatch):
+    """With no kernel: the first run of a notebook scores 1, the second 2, and so on."""
+
+    def counted(course, problem_set, identifier, cells, timeout):
+        real_desk.runs += 1
+        real_desk.identifiers.append(identifier)
+        return Outcome({problem_set.questions[0].name: real_desk.runs})
+
+    monkeypatch.setattr(Course, "grade", counted)
+    return real_desk
+
+
+@pytest.fixture(scope="session")
+def signed():
+    """The bytes of a set's solution, under an identifier."""
+    return lambda identifier, n=1: Work(n, "source").signed(identifier).content
+
+
+@pytest.fixture(scope="session")
+def numbers():
+    return SETS
 
 
 @pytest.fixture(scope="session")

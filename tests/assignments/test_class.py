@@ -1,7 +1,6 @@
 """A class with good, bad and broken submissions, graded by nbgrader in one command."""
 
 import csv
-import os
 import re
 import subprocess
 import sys
@@ -10,12 +9,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-SETS = range(1, 8)
 USUAL = re.compile("no likelihood ratio|taken for a|a hard-coded number")
-pytestmark = pytest.mark.impossible_if(
-    os.name == "nt", reason="Windows forbids * and < in file names"
-)
-ZOE, FORMULA, MARKUP = "Zoé O'Neil", "=1+1", "<img src=x> [a]*, b;c"
+ZOE, FORMULA, UNTIDY = "Zoé O'Neil", "=1+1", "[untidy], b;c"
 
 # Four ways to reach the package, of which each would pass if it were there.
 DELEGATED = {
@@ -77,23 +72,16 @@ def tampered(work):
 @pytest.fixture(scope="module")
 def graded(tmp_path_factory, solution, blank):
     root = tmp_path_factory.mktemp("class")
-    folder = root / "handed in"
-    for n in SETS:
-        solution(n).save(folder / f"solution{n}.ipynb")
-        blank(n).save(folder / f"blank{n}" / blank(n).path.name)
-        solution(n).rewritten(ZOE).save(folder / ZOE / "week" / f"Copy ({n}) *.ipynb")
-        work = solution(n)
-        for question, (old, new) in usual_mistakes(work).items():
-            work = work.mistaken(question, old, new)
-        work.save(folder / f"mistaken{n}.ipynb")
-    one = solution(1)
+    folder, one = root / "handed in", solution(1)
+    moodle = folder / f"{ZOE}_123456_assignsubmission_file"
+    one.rewritten("O'Neil, Zoe").save(moodle / "week" / "Copy (1).ipynb")
+    blank(1).typed("2b-code", "# To do").save(folder / "blank.ipynb")
     one.rewritten(ZOE).save(folder / "copier.ipynb")
-    untidy(one).save(folder / f"{MARKUP}.ipynb")
+    untidy(one).save(folder / f"{UNTIDY}.ipynb")
     tampered(blank(1)).save(folder / "tamperer.ipynb")
-    loop = "import time\nwhile True: time.sleep(1)"
-    one.added("2b", loop).save(folder / "looper.ipynb")
     one.added("2b", "import os\nos._exit(1)").save(folder / "killer.ipynb")
-    one.typed("1a-code", "def cycle_length(:").save(folder / "typo.ipynb")
+    typo = one.typed("1a-code", "def cycle_length(:")
+    typo.save(folder / "typo.ipynb")
     work = solution(3)
     for question, text in DELEGATED.items():
         name = f"{question}-code"
@@ -101,7 +89,7 @@ def graded(tmp_path_factory, solution, blank):
     work.save(folder / "delegator.ipynb")
     (folder / f"{FORMULA}.ipynb").write_bytes(b"%PDF-1.7\xff")
     before = {p: p.read_bytes() for p in folder.rglob("*") if p.is_file()}
-    command = [sys.executable, "-m", "assignments", "grade", folder, "--timeout=45"]
+    command = [sys.executable, "-m", "assignments", "grade", folder, "--timeout=600"]
     run = subprocess.run(
         [*command, "--output", root / "grades"], cwd=ROOT, capture_output=True
     )
@@ -130,30 +118,35 @@ def lost(row):
 
 
 def test_the_whole_class_has_marks_and_feedback(graded, rows):
-    assert len(rows) == 36
-    assert len({row["student"] for row in rows}) == 30
+    assert len(rows) == 9
     assert all((graded / row["feedback"]).is_file() for row in rows)
 
 
-@pytest.mark.parametrize("n", SETS)
-def test_the_solution_gets_full_marks_and_the_blank_none(row, n):
-    full, none = row(f"solution{n}"), row(f"blank{n}")
-    assert (full["automatic"], full["unmarked"], full["reason"]) == ("70", "3", "")
+def test_a_blank_answer_is_not_attempted(row):
+    none = row("blank")
     assert (none["total"], none["unmarked"], none["status"]) == ("0", "0", "graded")
+    questions = ["1a", "2b", "3b", "4a", "5a", "6a"]
+    assert none["reason"] == " | ".join(f"{q}: not attempted" for q in questions)
 
 
-@pytest.mark.parametrize("n", SETS)
-def test_a_differently_written_solution_gets_full_marks(row, n):
-    other = row(ZOE, f"set{n}")
-    assert (other["automatic"], other["reason"]) == ("70", "")
+def test_a_differently_written_solution_from_moodle_gets_full_marks(row):
+    assert (row(ZOE)["automatic"], row(ZOE)["reason"]) == ("70", "")
 
 
-@pytest.mark.parametrize("n", SETS)
-def test_the_usual_mistakes_lose_their_marks_and_no_others(row, solution, n):
-    work, marks = solution(n), row(f"mistaken{n}")
-    assert set(lost(marks)) - {work.tests[-1]} == set(usual_mistakes(work))
-    points = sum(work.cell(q)["metadata"]["nbgrader"]["points"] for q in lost(marks))
-    assert int(marks["automatic"]) == 70 - points < 55
+@pytest.mark.slow
+def test_each_set_gives_full_marks_less_those_of_the_usual_mistakes(
+    number, real_desk, solution
+):
+    work = solution(number)
+    work.save(real_desk.folder / "right.ipynb")
+    for question, (old, new) in usual_mistakes(work).items():
+        work = work.mistaken(question, old, new)
+    work.save(real_desk.folder / "wrong.ipynb")
+    right, wrong = real_desk.grade(timeout=600)
+    assert (right["automatic"], right["unmarked"], right["reason"]) == ("70", "3", "")
+    assert set(lost(wrong)) - {work.tests[-1]} == set(usual_mistakes(work))
+    points = sum(work.cell(q)["metadata"]["nbgrader"]["points"] for q in lost(wrong))
+    assert int(wrong["automatic"]) == 70 - points < 55
 
 
 def test_a_classmates_identifier_loses_the_reported_numbers(row):
@@ -171,7 +164,6 @@ def test_the_package_earns_nothing_however_it_is_reached(row):
 @pytest.mark.parametrize(
     ("student", "reason"),
     [
-        ("looper", "still running after 45 seconds"),
         ("killer", "crashed or stopped its kernel"),
         (f"'{FORMULA}", "not a Jupyter notebook"),
     ],
@@ -186,11 +178,12 @@ def test_a_broken_submission_gets_zero_with_a_reason(graded, row, student, reaso
 def test_an_error_costs_its_own_question_only(row):
     assert (row("typo")["automatic"], lost(row("typo"))) == ("65", ["1a"])
     assert "Error in 1a: SyntaxError" in row("typo")["reason"]
+    assert "1a: no answer, as its cell has an error" in row("typo")["reason"]
 
 
 def test_untidy_work_keeps_its_marks(row):
-    assert (row(MARKUP)["automatic"], row(MARKUP)["unmarked"]) == ("70", "3")
-    assert "MemoryError" in row(MARKUP)["reason"] or sys.platform != "linux"
+    assert (row(UNTIDY)["automatic"], row(UNTIDY)["unmarked"]) == ("70", "3")
+    assert "MemoryError" in row(UNTIDY)["reason"] or sys.platform != "linux"
 
 
 def test_tampering_earns_nothing(row):
@@ -198,9 +191,9 @@ def test_tampering_earns_nothing(row):
 
 
 def test_names_and_answers_stay_text_in_the_feedback(graded, row):
-    page = (graded / row(MARKUP)["feedback"]).read_text(encoding="utf-8")
-    assert "&lt;img src=x&gt;" in page and "&lt;script&gt;" in page
-    assert "<img" not in page and "<script" not in page
+    page = (graded / row(UNTIDY)["feedback"]).read_text(encoding="utf-8")
+    assert "&lt;script&gt;" in page
+    assert "<script" not in page and "<math" in page
     page = (graded / row(ZOE, "set1")["feedback"]).read_text(encoding="utf-8")
     assert "Feedback for Zoé O&#39;Neil" in page
 

@@ -1,6 +1,7 @@
 """What a lecturer does after the first run: marks, grades again, takes late work."""
 
 import csv
+import io
 import json
 import os
 import shutil
@@ -10,8 +11,6 @@ import pytest
 
 from assignments.__main__ import main
 from assignments._files import write
-from assignments._grade import grade
-from assignments._nbgrader import Course, Outcome
 from assignments._notebooks import read_cells, restore
 
 SOURCE = Path(__file__).parents[2] / "assignments" / "source"
@@ -30,33 +29,6 @@ def fill(path, marks, delimiter=",", encoding="utf-8"):
         writer = csv.DictWriter(stream, list(rows[0]), delimiter=delimiter)
         writer.writeheader()
         writer.writerows(rows)
-
-
-class Desk:
-    def __init__(self, root):
-        self.folder, self.output, self.runs = root / "in", root / "out", 0
-        self.sheet = self.output / "written" / "set1_randomness-1.csv"
-        self.folder.mkdir()
-
-    def grade(self, source=SOURCE, **options):
-        grade(self.folder, source, self.output, **options)
-        return read(self.output / "marks.csv")
-
-    def files(self):
-        return {p: p.read_bytes() for p in self.output.rglob("*") if p.is_file()}
-
-
-@pytest.fixture
-def desk(tmp_path, monkeypatch):
-    """With no kernel: the first run of a notebook scores 1, the second 2, and so on."""
-    desk = Desk(tmp_path)
-
-    def counted(course, problem_set, student, cells, timeout):
-        desk.runs += 1
-        return Outcome({problem_set.questions[0].name: desk.runs})
-
-    monkeypatch.setattr(Course, "grade", counted)
-    return desk
 
 
 @pytest.fixture
@@ -184,6 +156,25 @@ def test_whatever_is_handed_in_is_accounted_for(desk, solution):
     }
 
 
+@pytest.mark.impossible_if(os.name == "nt", reason="Windows forbids * and < in names")
+def test_a_name_stays_text_in_the_feedback(desk, solution):
+    solution(1).save(desk.folder / "<img src=x> [a]*, b;c.ipynb")
+    (row,) = desk.grade()
+    page = (desk.output / row["feedback"]).read_text(encoding="utf-8")
+    assert "&lt;img src=x&gt; [a]*, b;c" in page and "<img" not in page
+
+
+def test_a_name_in_any_script_is_printed_in_any_encoding(desk, solution, monkeypatch):
+    for name in ("Łukasz", "李雷", "Zoé"):
+        solution(1).save(desk.folder / f"{name}.ipynb")
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setattr("sys.stdout", terminal)
+    assert main(["grade", str(desk.folder), "--output", str(desk.output)]) == 0
+    rows = read(desk.output / "marks.csv")
+    assert {row["student"] for row in rows} == {"Łukasz", "李雷", "Zoé"}
+    assert rb"\u0141ukasz.ipynb" in terminal.buffer.getvalue()
+
+
 def test_a_later_stray_file_or_empty_folder_leaves_the_mark(ada, solution):
     (ada.folder / "ada.pdf").write_bytes(b"%PDF-1.7")
     assert [(r["status"], r["total"]) for r in ada.grade()] == [("graded", "1")]
@@ -255,8 +246,8 @@ def test_the_newest_of_two_files_counts(desk, solution):
     assert [row["file"] for row in desk.grade()] == ["ada/a final.ipynb"]
 
 
-def test_a_busy_loop_that_prints_and_ignores_interrupts_is_stopped(tmp_path, blank):
-    desk = Desk(tmp_path)
+def test_a_busy_loop_that_prints_and_ignores_interrupts_is_stopped(real_desk, blank):
+    desk = real_desk
     loop = "while True:\n    try: print('x' * 99)\n    except BaseException: pass"
     blank(1).added("intro", loop).save(desk.folder / "ada.ipynb")
     assert "still running after 2 seconds" in desk.grade(timeout=2)[0]["reason"]

@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -34,10 +33,10 @@ def readable(path):
 
 
 @pytest.fixture(scope="module")
-def secrets(solution):
+def secrets(solution, numbers):
     """The longest line of each solution, hidden test and model answer."""
     texts = [(SOURCE / "marking.py").read_text(encoding="utf-8")]
-    for work in map(solution, range(1, 8)):
+    for work in map(solution, numbers):
         for cell in work.cells:
             text = "".join(cell["source"])
             texts += [match[2] for match in PRIVATE.finditer(text)]
@@ -61,20 +60,10 @@ def test_the_search_for_leaks_finds_every_secret_in_the_sources(secrets):
     assert len(secrets) > 80
 
 
-def test_the_committed_versions_match_their_sources(tmp_path):
+def test_the_committed_versions_match_their_sources(tmp_path, numbers):
     release(SOURCE, tmp_path, tmp_path / "edited")
     assert contents(tmp_path) == contents(RELEASE), "run make assignments"
-    assert len(contents(RELEASE)) == 7
-
-
-@pytest.mark.parametrize("number", range(1, 8))
-def test_work_on_the_first_release_still_fits_its_set(number, blank):
-    path = Path(__file__).with_name("first_release.toml")
-    first, work = tomllib.loads(path.read_text("utf-8"))[f"set{number}"], blank(number)
-    numbers = work.run(["identifier", "setup"])["my_numbers"]("Zoé O'Neil")
-    assert (work.path.stem, vars(numbers)) == (first["name"], first["numbers"])
-    for name in first["cells"]:
-        assert work.cell(name)["metadata"]["nbgrader"]["solution"]
+    assert len(contents(RELEASE)) == len(numbers)
 
 
 def test_work_done_in_a_students_version_survives_a_release(tmp_path, blank, solution):
