@@ -51,6 +51,7 @@ parts:
     numbered: 2
     chapters:
       - file: chapters/23_annual_losses
+      - file: chapters/24_reinsurance
   - caption: Appendices
     chapters:
       - file: chapters/appendix_a_probability
