@@ -24,7 +24,7 @@ import ruin_utils as ru
 from ruin_utils.core._types import FloatArray
 from ruin_utils.data import CapitalBootstrap, ClaimFit, danish_losses, fit_claims
 from ruin_utils.data._bootstrap import _POOL, _doubt, _plausible_insurer, _Question
-from ruin_utils.data._fit import FAMILIES
+from ruin_utils.data._families import FAMILIES
 from ruin_utils.data._posterior import plausible_parameters
 
 _YEARS, _LOADING, _TARGET = 11, 0.1, 0.005

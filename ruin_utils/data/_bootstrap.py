@@ -37,7 +37,7 @@ _STEP_IN_RMS = 0.2
 _PAST_GUESS = 1.5  # the lattice's top, over a guess at the capital
 _FEWEST_STEPS = 100  # below the capital, for _RTOL
 _MOST_STEPS = 2**15  # beyond this, the general search is quicker
-_FEWEST_FITTED = 20  # below this, the likelihood is too far from normal for its grid
+FEWEST_FITTED = 20  # below this, the likelihood is too far from normal for its grid
 _FEWEST_BEYOND = 2  # replicates outside each end of an interval
 _FEWEST_TRUSTED = 100  # resampled claims: docs/claims-files.md has the coverage
 _Z_99 = 2.33  # the normal quantile of a one-sided test at 1%
@@ -79,6 +79,7 @@ def bootstrap_capital(
     premium: float | None = None,
     family: str | None = None,
     threshold: float = 0.0,
+    limit: float = math.inf,
     target: float = 0.005,
     horizon: float = math.inf,
     n: int = 199,
@@ -103,7 +104,7 @@ def bootstrap_capital(
         Give one. With ``loading`` each replicate is priced afresh, as if the premium
         followed the true risk. With ``premium``, a year's income, it stays fixed,
         and the error of the mean claim eats into the margin.
-    family, threshold : optional
+    family, threshold, limit : optional
         As in `fit_claims`. By default the law is the empirical one.
     target, horizon : float
         As in `required_capital`.
@@ -131,16 +132,20 @@ def bootstrap_capital(
     >>> low < found.value < high
     True
     """
-    claims = amounts_of(amounts)
+    limit = _checks.positive("limit", limit, allow_inf=True)
+    claims = np.minimum(amounts_of(amounts), limit)
     n = _checks.count("n", n, 2)
     if family is None and threshold:
         raise ValueError("threshold needs a family for the tail, such as 'genpareto'")
-    fit = None if family is None else fit_claims(claims, family, threshold=threshold)
-    if fit is not None and fit.n < _FEWEST_FITTED:
-        raise ValueError(
-            f"resampling a fit needs {_FEWEST_FITTED} claims above the threshold, "
-            f"{threshold:g}: lower it, or leave out family"
-        )
+    fit = None
+    if family is not None:
+        fit = fit_claims(claims, family, threshold=threshold, limit=limit)
+        if not can_resample(fit):
+            raise ValueError(
+                f"resampling a fit needs {FEWEST_FITTED} claims above the threshold, "
+                f"{threshold:g}, and at most a third of them at a limit: lower it, or "
+                "leave out family"
+            )
     question = _Question(
         _checks.positive("years", years),
         loading,
@@ -163,6 +168,11 @@ def bootstrap_capital(
             replicates[i] = capital
             progress.update(i + 1, n)
     return CapitalBootstrap(value, replicates)
+
+
+def can_resample(fit: ClaimFit) -> bool:
+    """Whether the likelihood is near enough to normal for its grid."""
+    return fit.n >= max(FEWEST_FITTED, 3 * fit._censored)
 
 
 def _doubt(claims: FloatArray) -> str | None:

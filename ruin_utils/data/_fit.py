@@ -8,27 +8,27 @@ claims, and only the second kind of fit listens to them.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, stats
 
 from ruin_utils.core import _checks
 from ruin_utils.core._errors import warn
 from ruin_utils.core._types import FloatArray, FloatOrArray
+from ruin_utils.data._families import FAMILIES, Likelihood
 from ruin_utils.data._inputs import Claims, amounts_of
 from ruin_utils.laws._atoms import Atoms
+from ruin_utils.laws._capped import capped
 from ruin_utils.laws._claims import as_claim_law
 from ruin_utils.laws._law import ClaimLaw
+from ruin_utils.laws._layers import above
 from ruin_utils.laws._mixture import Mixture
 
 _FEWEST = 5  # claims for a fit of two parameters
-_LEAST_PARETO_SHAPE = -0.5  # below this, maximum likelihood is no longer regular
-_NEARLY_EXPONENTIAL = 1e-4  # the least 1 / shape that a Lomax fit is given
 _ON_BOUND = 1e-6  # a shape this near its bound is on it, for the optimiser
 _FAR_LOG_TAIL = -1e8  # here both forms of the mean excess are good to 8 digits
 _STEP = 1e-5  # of a central difference, relative
@@ -51,7 +51,9 @@ class ClaimFit:
     log_likelihood : float
         Of the excesses over the threshold.
     distribution : frozen ``scipy.stats`` law
-        The law of those excesses.
+        The law of those excesses, before any truncation or limit.
+    truncation, limit : float
+        As given.
     """
 
     family: str
@@ -61,15 +63,26 @@ class ClaimFit:
     log_likelihood: float
     distribution: Any = field(repr=False)
     _amounts: FloatArray = field(repr=False)
+    truncation: float = 0.0
+    limit: float = math.inf
 
     @property
     def aic(self) -> float:
         """Akaike's criterion: lower is better, among fits with one threshold."""
         return 2 * len(self.parameters) - 2 * self.log_likelihood
 
+    @property
+    def stderr(self) -> dict[str, float]:
+        """The parameters' standard errors; NaN if the likelihood has no clear peak."""
+        likelihood = _likelihood(
+            self.family, self._excesses, self.threshold, self.truncation, self.limit
+        )
+        errors = likelihood.stderr([*self.parameters.values()])
+        return dict(zip(self.parameters, errors.tolist(), strict=True))
+
     @cached_property
     def law(self) -> ClaimLaw:
-        """The law of a whole claim, to give to `RiskModel` as ``claims``."""
+        """The law of a reported claim: past ``truncation``, and capped at ``limit``."""
         return self._spliced([*self.parameters.values()], self._body, self.n)
 
     @property
@@ -79,6 +92,10 @@ class ClaimFit:
     @property
     def _excesses(self) -> FloatArray:
         return self._amounts[-self.n :] - self.threshold
+
+    @property
+    def _censored(self) -> int:
+        return int(np.sum(self._amounts >= self.limit))
 
     def _spliced(
         self,
@@ -91,14 +108,19 @@ class ClaimFit:
         *shapes, scale = parameters
         family = FAMILIES[self.family].distribution
         tail = as_claim_law(family(*shapes, loc=self.threshold, scale=scale))
+        if self.truncation > self.threshold:
+            tail = above(tail, self.truncation)
+        tail = capped(tail, self.limit)
         if not body.size:
             return tail
         return Mixture([empirical_law(body, pool), tail], [body.size, weight])
 
     def qq(self) -> tuple[FloatArray, FloatArray]:
         """Return fitted quantiles and the sorted claims above the threshold."""
-        levels = np.arange(1, self.n + 1) / (self.n + 1)
-        return self.threshold + self.distribution.ppf(levels), self._amounts[-self.n :]
+        reported = self.distribution.sf(self.truncation - self.threshold)
+        tails = reported * np.arange(self.n, 0, -1) / (self.n + 1)
+        quantiles = self.threshold + self.distribution.isf(tails)
+        return np.minimum(quantiles, self.limit), self._amounts[-self.n :]
 
     def mean_excess(self, levels: ArrayLike) -> FloatOrArray:
         """Return ``E[Y - y | Y > y]`` under the fitted law; NaN past its end."""
@@ -112,7 +134,14 @@ class ClaimFit:
             return np.where(far, 2 * _STEP * at / fall, ratio)[()]
 
 
-def fit_claims(amounts: Claims, family: str, *, threshold: float = 0.0) -> ClaimFit:
+def fit_claims(
+    amounts: Claims,
+    family: str,
+    *,
+    threshold: float = 0.0,
+    truncation: float = 0.0,
+    limit: float = math.inf,
+) -> ClaimFit:
     """Fit a family of laws to claims, or to their excesses over a threshold.
 
     Parameters
@@ -125,6 +154,11 @@ def fit_claims(amounts: Claims, family: str, *, threshold: float = 0.0) -> Claim
     threshold : float, default 0
         Claims up to this size keep their empirical law, and the family is fitted
         to the excesses of the others, of which there must be five.
+    truncation : float, default 0
+        The reporting threshold: smaller claims occurred, but are not in the data.
+    limit : float, default inf
+        The policy limit. An amount at or above it is censored: the loss is known
+        only to have reached the limit.
 
     Returns
     -------
@@ -134,8 +168,8 @@ def fit_claims(amounts: Claims, family: str, *, threshold: float = 0.0) -> Claim
     Warns
     -----
     AccuracyWarning
-        If claims tie at the maximum, as under a policy limit, or the shape ends on
-        the bound of its search.
+        If claims tie at the maximum, as under a policy limit that was not given, or
+        the likelihood has no peak within the search.
 
     Examples
     --------
@@ -146,37 +180,66 @@ def fit_claims(amounts: Claims, family: str, *, threshold: float = 0.0) -> Claim
     (109, 0.497)
     >>> model = ru.RiskModel(rate=197, claims=fit, loading=0.1)
     """
-    chosen = FAMILIES[_checks.choice("family", family, FAMILIES)]
-    claims = np.sort(amounts_of(amounts))
-    threshold = _checks.non_negative("threshold", threshold)
-    excess = claims[claims > threshold] - threshold
-    if excess.size < _FEWEST or excess[0] == excess[-1]:
-        raise ValueError(
-            f"a fit needs {_FEWEST} claims above the threshold, not all equal, but "
-            f"above {threshold:g} there are {excess.size}, of {np.unique(excess).size} "
-            "sizes"
-        )
-    unit = float(np.median(excess))  # optimisers work best near 1
-    *shapes, _, scale = map(float, chosen.estimate(excess / unit))
-    distribution = chosen.distribution(*shapes, scale=scale * unit)
-    parameters = {"shape": shapes[0]} if shapes else {}
-    parameters["scale"] = scale * unit
-    log_likelihood = float(distribution.logpdf(excess).sum())
-    if (ties := ties_at_limit(claims)) > 0:
+    fit = quiet_fit(
+        np.sort(amounts_of(amounts)),
+        _checks.choice("family", family, FAMILIES),
+        _checks.non_negative("threshold", threshold),
+        _checks.non_negative("truncation", truncation),
+        _checks.positive("limit", limit, allow_inf=True),
+    )
+    if not fit._censored and (ties := ties_at_limit(fit._amounts)):
         warn(
-            f"{ties} claims tie at the largest, {claims[-1]:g}, as under a policy "
-            "limit; the fit takes them as exact, so its tail is too light for the "
-            "losses before the limit"
+            f"{ties} claims tie at the largest, {fit._amounts[-1]:g}, as under a "
+            "policy limit; the fit takes them as exact, so its tail is too light for "
+            "the losses before the limit; give it as limit"
         )
-    if shapes and chosen.to_axis(shapes[0]) < chosen.least + _ON_BOUND:
+    chosen, shape = FAMILIES[family], fit.parameters.get("shape")
+    if shape is not None and chosen.to_axis(shape) < chosen.least + _ON_BOUND:
         warn(
             f"the {family} fit ended on the bound of its search, at shape "
-            f"{shapes[0]:.4g}: the claims above {threshold:g} have a lighter tail than "
+            f"{shape:.4g}: the claims above {threshold:g} have a lighter tail than "
             "it can follow; try another family or threshold"
         )
-    return ClaimFit(
-        family, threshold, excess.size, parameters, log_likelihood, distribution, claims
-    )
+    elif (truncation or fit._censored) and math.isnan(fit.stderr["scale"]):
+        warn(
+            f"the {family} likelihood has no clear peak, so these claims do not "
+            "settle its parameters; try another family"
+        )
+    return fit
+
+
+def quiet_fit(
+    claims: FloatArray, family: str, threshold: float, truncation: float, limit: float
+) -> ClaimFit:
+    """`fit_claims` for sorted claims, without its warnings."""
+    if claims[0] < truncation:
+        raise ValueError(
+            f"truncation={truncation:g} says that no smaller claim was reported, but "
+            f"the smallest is {claims[0]:g}"
+        )
+    claims = np.minimum(claims, limit)
+    excess = claims[claims > threshold] - threshold
+    exact = excess[excess < limit - threshold]
+    if exact.size < _FEWEST or exact[0] == exact[-1]:
+        below = f" and below the limit, {limit:g}," if math.isfinite(limit) else ""
+        raise ValueError(
+            f"a fit needs {_FEWEST} claims above the threshold, not all equal, but "
+            f"above {threshold:g}{below} there are {exact.size}, of "
+            f"{np.unique(exact).size} sizes"
+        )
+    likelihood = _likelihood(family, excess, threshold, truncation, limit)
+    *shapes, scale = peak = likelihood.peak()
+    parameters = dict(zip(["shape", "scale"][-len(peak) :], peak, strict=True))
+    distribution = likelihood.family.distribution(*shapes, scale=scale)
+    fitted = family, threshold, excess.size, parameters, likelihood(peak), distribution
+    return ClaimFit(*fitted, claims, truncation, limit)
+
+
+def _likelihood(
+    family: str, excess: FloatArray, threshold: float, truncation: float, limit: float
+) -> Likelihood:
+    start = max(truncation - threshold, 0.0)
+    return Likelihood(FAMILIES[family], excess, start, limit - threshold)
 
 
 def mean_excess(amounts: Claims, levels: ArrayLike) -> FloatOrArray:
@@ -229,82 +292,3 @@ def empirical_law(amounts: FloatArray, pool: float) -> ClaimLaw:
     _, group = np.unique(np.log(amounts / amounts.max()) // pool, return_inverse=True)
     counts = np.bincount(group)
     return Atoms(np.bincount(group, amounts) / counts, np.log(counts / amounts.size))
-
-
-def _generalised_pareto(
-    x: FloatArray, least_shape: float = _LEAST_PARETO_SHAPE
-) -> tuple[float, ...]:
-    """Maximise the likelihood along ``shape / scale``, which fixes the best shape.
-
-    SciPy's general search in two dimensions stops early on this long ridge, and is
-    too slow for a bootstrap.
-    """
-    largest = x.max()
-
-    def fitted(t: float) -> tuple[float, float]:
-        ratio = math.expm1(t) / largest or 1e-300  # every ratio above -1 / largest
-        shape = float(np.log1p(ratio * x).mean())
-        return shape, shape / ratio
-
-    def loss(t: float) -> float:
-        shape, scale = fitted(t)
-        return math.log(scale) + shape
-
-    low, high = -30.0, 10 + math.log(largest / x.min())
-    if fitted(low)[0] < least_shape:
-        low = optimize.brentq(lambda t: fitted(t)[0] - least_shape, low, high)
-    grid = np.linspace(low, high, 30)
-    best = int(np.argmin([loss(t) for t in grid]))
-    bounds = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
-    found = optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-9})
-    shape, scale = fitted(found.x)
-    return shape, 0.0, scale
-
-
-def _lomax(x: FloatArray) -> tuple[float, ...]:
-    # For a light tail the likelihood rises for ever, towards the exponential law.
-    shape, _, scale = _generalised_pareto(x, _NEARLY_EXPONENTIAL)
-    return 1 / shape, 0.0, scale / shape
-
-
-def _weibull(x: FloatArray) -> tuple[float, ...]:
-    # Minus the logarithm of a Weibull claim is Gumbel, which SciPy fits by a root.
-    location, scale = stats.gumbel_r.fit(-np.log(x))
-    return 1 / scale, 0.0, math.exp(-location)
-
-
-class Family(NamedTuple):
-    """SciPy's family, its fit to a sample, and an axis for its shape.
-
-    The fit gives the shape, if there is one, the location and the scale. On the axis,
-    the shape fitted to n claims has a standard error near ``1 / sqrt(n)`` whatever
-    its value. ``least`` is where the fit's search ends on that axis.
-    """
-
-    distribution: Any
-    estimate: Callable[[FloatArray], tuple[float, ...]]
-    to_axis: Callable[[Any], Any] = np.log
-    from_axis: Callable[[Any], Any] = np.exp
-    least: float = -math.inf
-
-
-FAMILIES = {
-    "exponential": Family(stats.expon, lambda x: stats.expon.fit(x, floc=0)),
-    "gamma": Family(stats.gamma, lambda x: stats.gamma.fit(x, floc=0)),
-    "weibull": Family(stats.weibull_min, _weibull),
-    "lognormal": Family(stats.lognorm, lambda x: stats.lognorm.fit(x, floc=0)),
-    "lomax": Family(
-        stats.lomax,
-        _lomax,
-        lambda shape: np.log1p(1 / shape),
-        lambda t: 1 / np.expm1(t),
-        math.log1p(_NEARLY_EXPONENTIAL),
-    ),
-    "genpareto": Family(
-        stats.genpareto,
-        _generalised_pareto,
-        np.log1p,
-        np.expm1,
-        math.log1p(_LEAST_PARETO_SHAPE),
-    ),
-}

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from ruin_utils.core import _checks
 from ruin_utils.core._types import FloatArray
-from ruin_utils.data._messages import counted
+from ruin_utils.data._messages import ClaimsFileWarning, counted, warn_of
+from ruin_utils.data._period import middles
 
 YEARS = range(1800, 2200)  # in which a claim can be dated
 
@@ -62,6 +63,48 @@ class ClaimHistory:
         object.__setattr__(self, "dates", None if undated else dates)
         notes = [self.notes] if isinstance(self.notes, str) else self.notes
         object.__setattr__(self, "notes", tuple(notes))
+
+    def indexed(self, inflation: float, to: int | None = None) -> ClaimHistory:
+        """Return the claims restated at the prices of the middle of one year.
+
+        Parameters
+        ----------
+        inflation : float
+            The yearly growth of claim sizes: 0.05 is 5%.
+        to : int, optional
+            The year; by default that of the last claim.
+
+        Examples
+        --------
+        >>> from ruin_utils.data import ClaimHistory
+        >>> ClaimHistory([100, 100], [2022, 2024]).indexed(inflation=0.1).amounts
+        array([121., 100.])
+        """
+        if not -1 < (inflation := _checks.finite("inflation", inflation)) < 1:
+            raise ValueError(
+                f"inflation must lie between -1 and 1 (0.05 is 5%), not {inflation:g}"
+            )
+        if self.dates is None:
+            raise ValueError(
+                "inflation cannot be allowed for: the claims have no dates"
+            )
+        dated = ~np.isnat(self.dates)
+        times = middles(self.dates[dated])
+        last = int(times.max())
+        to = last if to is None else _checks.count("to", to, YEARS[0], YEARS[-1])
+        growth = (1 + inflation) ** (to + 0.5 - times)
+        factors = np.full(len(self), growth.mean())
+        factors[dated] = growth
+        notes = [
+            f"Restated at the prices of mid-{to}, for inflation of "
+            f"{100 * inflation:g}% a year. The total was {self.amounts.sum():,.2f}."
+        ]
+        if undated := len(self) - times.size:
+            notes.append(
+                f"Restated {counted(undated, 'undated claim')} by the average."
+            )
+            warn_of(ClaimsFileWarning(notes[-1]))
+        return ClaimHistory(self.amounts * factors, self.dates, (*self.notes, *notes))
 
     def __len__(self) -> int:
         return len(self.amounts)

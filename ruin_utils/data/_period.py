@@ -90,6 +90,13 @@ def _cells(dates: Dates, months: int) -> tuple[Any, Any]:
     return first, _shifted(first, months - 1)
 
 
+def middles(dates: Dates) -> NDArray[np.float64]:
+    """The middle of what each date stands for, as a year such as 2024.5."""
+    months = _months_meant(dates) if dates.size >= FEWEST_FOR_PATTERN else 0
+    firsts, lasts = _cells(dates, months)
+    return np.asarray(1970 + (in_years(firsts) + in_years(_shifted(lasts))) / 2)
+
+
 def assumed_period(dates: Dates) -> Period:
     """The period in which claims with these dates were observed."""
     months = _months_meant(dates)

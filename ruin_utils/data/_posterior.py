@@ -15,7 +15,8 @@ import numpy as np
 from scipy import special
 
 from ruin_utils.core._types import FloatArray
-from ruin_utils.data._fit import FAMILIES, ClaimFit, empirical_law
+from ruin_utils.data._families import FAMILIES
+from ruin_utils.data._fit import ClaimFit, empirical_law
 
 _CELLS = 40  # along each axis: two or more to a standard error
 _REACH = 7.0  # of the grid on each side, in units of 1 / sqrt(claims)
@@ -34,7 +35,10 @@ def plausible_parameters(
     ranges = [(median - reach * (high - low), median + reach * (high - low))]
     if "shape" in fit.parameters:
         centre = family.to_axis(fit.parameters["shape"])
-        ranges.insert(0, (max(centre - reach, family.least), centre + reach))
+        # Censoring hides the claims that say most of the shape. Up to a third of
+        # them censored, its standard error grows by about this factor.
+        wide = reach / (1 - fit._censored / fit.n) ** 3
+        ranges.insert(0, (max(centre - wide, family.least), centre + wide))
     starts, ends = np.array(ranges).T
 
     def parameters(places: FloatArray) -> list[FloatArray]:
@@ -44,9 +48,14 @@ def plausible_parameters(
 
     cells = np.array([*np.ndindex(*[_CELLS] * len(ranges))])
     *shapes, scale = parameters(cells + 0.5)
-    excesses, shares = empirical_law(fit._excesses, _POOL).atoms
+    exact = fit._excesses[: fit.n - fit._censored]
+    excesses, shares = empirical_law(exact, _POOL).atoms
     with np.errstate(over="ignore"):  # a far corner of the grid has likelihood 0
         densities = family.distribution.logpdf(excesses[:, None], *shapes, scale=scale)
-    log_likelihood = fit.n * (shares[:, None] * densities).sum(axis=0)
+    log_likelihood = exact.size * (shares[:, None] * densities).sum(axis=0)
+    if fit._censored:
+        with np.errstate(over="ignore", divide="ignore"):
+            beyond = family.distribution.logsf(fit._excesses[-1], *shapes, scale=scale)
+        log_likelihood += fit._censored * beyond
     drawn = rng.choice(cells, size, p=special.softmax(log_likelihood))
     return np.column_stack(parameters(drawn + rng.random(drawn.shape)))

@@ -3,7 +3,8 @@
 The rate is claims over years, but a file does not say when observation began or
 ended. A period is assumed, and stated. Counts by year are then compared with a
 Poisson law: a log-linear fit looks for a trend, and Pearson's statistic for more
-scatter about that trend than chance allows.
+scatter about that trend than chance allows. A regression of the claims' logarithms
+on time looks for a trend in their sizes.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from ruin_utils.core import _checks
 from ruin_utils.core._types import FloatArray
@@ -28,12 +29,14 @@ from ruin_utils.data._messages import (
     years_named,
 )
 from ruin_utils.data._period import (
+    FEWEST_FOR_PATTERN,
     PLAUSIBLE_GAP,
     Dates,
     Period,
     assumed_period,
     doubt_of_period,
     in_years,
+    middles,
     without_thin_ends,
 )
 from ruin_utils.data.reading import _headings
@@ -68,6 +71,10 @@ class ClaimRate:
         What the checks found, in words.
     given : bool
         Whether ``years`` was given, or assumed from the dates.
+    counted_by : str or None
+        The span of the counts checked: "year", "half-year", "quarter" or "month".
+    size_trend, size_trend_pvalue : float or None
+        As ``trend``, for the sizes of the claims.
     """
 
     rate: float
@@ -80,6 +87,9 @@ class ClaimRate:
     dispersion_pvalue: float | None = None
     notes: tuple[str, ...] = ()
     given: bool = False
+    counted_by: str | None = None
+    size_trend: float | None = None
+    size_trend_pvalue: float | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Release 1 stored this fact only in the words of the period.
@@ -90,7 +100,10 @@ class ClaimRate:
 
 
 def claim_rate(
-    history: ClaimHistory | Mapping[int, int] | Frame, years: float | None = None
+    history: ClaimHistory | Mapping[int, int] | Frame,
+    years: float | None = None,
+    *,
+    exposure: Mapping[int, float] | None = None,
 ) -> ClaimRate:
     """Estimate the number of claims a year, and check it for trend and scatter.
 
@@ -103,6 +116,10 @@ def claim_rate(
         The claims, a Series of their dates, or the number in each calendar year.
     years : float, optional
         The length of the period of observation. Needed if there are no dates.
+    exposure : mapping or Series, optional
+        The volume of business, such as the policies in force, in each calendar year
+        of the period. The rate is then that at the last year's exposure, and the
+        checks are of claims per unit of exposure.
 
     Returns
     -------
@@ -127,8 +144,11 @@ def claim_rate(
         dates = _dates_from_counts(claims)
         first, last = (np.datetime64(str(y), "Y") for y in (min(claims), max(claims)))
         period = Period(first, last, 12)
-        return _checked(_estimate(dates.size, years, period), *_counts(dates, period))
+        found = _estimate(dates.size, years, period)
+        return _checked(found, *_counts(dates, period), exposure)
     if claims.dates is None:
+        if exposure is not None:
+            raise ValueError("exposure is by year, and the claims have no dates")
         return _estimate(len(claims), years, None)
     dates = claims.dates[~np.isnat(claims.dates)]
     period = assumed_period(dates)
@@ -142,7 +162,8 @@ def claim_rate(
         doubt = doubt or _gaps(counts, name)
     if doubt:
         warn_of(ClaimsFileWarning(doubt, ASK_FOR_YEARS))
-    return _checked(_estimate(len(claims), years, period), counts, edges, name)
+    found = _estimate(len(claims), years, period)
+    return _with_size_trend(_checked(found, counts, edges, name, exposure), claims)
 
 
 def _claims(history: Any) -> ClaimHistory | Mapping[int, int]:
@@ -205,15 +226,29 @@ def _gaps(counts: FloatArray, name: str) -> str | None:
 
 
 def _checked(
-    found: ClaimRate, counts: FloatArray, edges: FloatArray, name: str
+    found: ClaimRate,
+    counts: FloatArray,
+    edges: FloatArray,
+    name: str,
+    exposure: Mapping[int, float] | None,
 ) -> ClaimRate:
-    """Add the checks for gaps, trend and overdispersion."""
+    """Allow for exposure, and add the checks for gaps, trend and overdispersion."""
     notes = [gaps] if (gaps := _gaps(counts, name)) else []
+    exposed = np.diff(edges)
+    if exposure is not None:
+        years = (1970 + (edges[1:] + edges[:-1]) // 2).astype(int).tolist()
+        volumes = _volumes(exposure, years)
+        growth = float(volumes[-1] / np.average(volumes, weights=exposed))
+        found = replace(found, rate=growth * found.rate, stderr=growth * found.stderr)
+        exposed = exposed * volumes
+        notes.append(
+            f"The rate is at the exposure of {years[-1]}, {volumes[-1]:,.12g}."
+        )
     if counts.size < _FEWEST_PERIODS or counts.mean() < _FEWEST_A_PERIOD:
         notes.append("Too few periods or claims to check for trend or overdispersion.")
         return replace(found, notes=tuple(notes))
     times = (edges[1:] + edges[:-1]) / 2 - edges[-1]
-    slope, trend_p, dispersion, dispersion_p = _fit(counts, np.diff(edges), times)
+    slope, trend_p, dispersion, dispersion_p = _fit(counts, exposed, times)
     trend = math.expm1(slope)
     notes.append(
         f"Trend: claims change by {trend:+.1%} a year ({_p(trend_p)}), so the average "
@@ -234,7 +269,37 @@ def _checked(
         dispersion=dispersion,
         dispersion_pvalue=dispersion_p,
         notes=tuple(notes),
+        counted_by=name,
     )
+
+
+def _volumes(exposure: Any, years: list[int]) -> FloatArray:
+    if not hasattr(exposure, "items"):
+        raise TypeError(
+            "exposure must map each year to its volume, as in {2023: 950, 2024: 1010}, "
+            f"not be a {type(exposure).__name__}"
+        )
+    given = dict(exposure.items())
+    if missing := [year for year in years if year not in given]:
+        raise ValueError(f"exposure has no value for the year {missing[0]}")
+    return np.array([_checks.positive(f"exposure in {y}", given[y]) for y in years])
+
+
+def _with_size_trend(found: ClaimRate, claims: ClaimHistory) -> ClaimRate:
+    assert claims.dates is not None
+    dated = ~np.isnat(claims.dates)
+    times, logs = middles(claims.dates[dated]), np.log(claims.amounts[dated])
+    # Within a year or so, a season would pass for a trend.
+    if times.size < FEWEST_FOR_PATTERN or np.ptp(times) < 1 or np.ptp(logs) < 1e-9:
+        return found
+    line, notes = stats.linregress(times, logs), found.notes
+    trend, pvalue = math.expm1(line.slope), float(line.pvalue)
+    if pvalue < _LEVEL:
+        notes += (
+            f"Trend in size: claim sizes change by {trend:+.1%} a year ({_p(pvalue)}), "
+            "so past claims may need restating for inflation.",
+        )
+    return replace(found, size_trend=trend, size_trend_pvalue=pvalue, notes=notes)
 
 
 def _fit(
