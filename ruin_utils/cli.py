@@ -22,6 +22,7 @@ from ruin_utils.core._estimate import Estimate
 from ruin_utils.data._assess import Assessment, assess
 from ruin_utils.data._messages import ClaimsFileError, Doubt, in_one_line
 from ruin_utils.data.reading._reader import read_claims
+from ruin_utils.display._report import free_path, write_report
 
 _PROGRAM = "ruin-utils"
 _READER_OPTIONS = (
@@ -116,6 +117,21 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the period of observation (default: from the dates)",
     )
+    add(
+        "--threshold",
+        type=_number,
+        metavar="X",
+        help="fit the tail above X (default: to the largest 5%%, and at least 50)",
+    )
+    add("--limit", type=_number, default=math.inf, metavar="X", help="the policy limit")
+    add(
+        "--inflation",
+        type=_number,
+        metavar="RATE",
+        help="restate claims at the last year's prices: 0.05 is 5%% a year",
+    )
+    add("--report", metavar="FILE.html", help="also write a page with ranges and plots")
+    add("--overwrite", action="store_true", help="let the report replace a file")
     add("--json", action="store_true", help="print one JSON object")
 
 
@@ -172,6 +188,8 @@ def _version() -> str:
 def _assess(arguments: argparse.Namespace) -> str:
     source = sys.stdin.buffer if arguments.file == "-" else arguments.file
     options = {name: getattr(arguments, name) for name in _READER_OPTIONS}
+    if arguments.report is not None:
+        _check_report(arguments)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         result = assess(
@@ -180,12 +198,36 @@ def _assess(arguments: argparse.Namespace) -> str:
             capital=arguments.capital,
             target=arguments.target,
             years=arguments.years,
+            threshold=arguments.threshold,
+            limit=arguments.limit,
+            inflation=arguments.inflation,
         )
     messages = list(dict.fromkeys(_explained(warning.message) for warning in caught))
     output = _as_json(result, messages) if arguments.json else str(result)
+    if arguments.report is not None:
+        write_report(
+            result,
+            arguments.report,
+            name="standard input"
+            if arguments.file == "-"
+            else Path(arguments.file).name,
+            warnings=messages,
+            overwrite=arguments.overwrite,
+        )
     for message in messages:
         _tell("warning", message)
     return output
+
+
+def _check_report(arguments: argparse.Namespace) -> None:
+    """Refuse before the work starts."""
+    path, source = (
+        Path(arguments.report).expanduser(),
+        Path(arguments.file).expanduser(),
+    )
+    if path.exists() and source.exists() and path.samefile(source):
+        raise ValueError(f"the report would replace the claims file, {str(path)!r}")
+    free_path(path, arguments.overwrite, "--overwrite")
 
 
 def _as_json(result: Assessment, messages: list[str]) -> str:
@@ -208,6 +250,16 @@ def _as_json(result: Assessment, messages: list[str]) -> str:
     if result.ruin_probability is not None:
         record["capital"] = result.capital
         record["ruin_probability"] = values(result.ruin_probability)
+    record["tail"] = None
+    if (tail := result.tail) is not None:
+        record["tail"] = {
+            "threshold": tail.fit.threshold,
+            **tail.fit.parameters,
+            "required_capital": values(tail.required_capital),
+        }
+        if tail.ruin_probability is not None:
+            record["tail"]["ruin_probability"] = values(tail.ruin_probability)
+    record["annual_loss"] = result.annual_loss
     record["period"] = rate.period if rate else None
     record["notes"] = [
         *result.history.notes,

@@ -39,6 +39,36 @@ def test_the_danish_results(assess):
     assert result["required_capital"]["ultimate"] == pytest.approx(861.42, abs=0.02)
     assert result["required_capital"]["one_year"] == pytest.approx(448.3, abs=2.8)
     assert result["ruin_probability"]["one_year"] == pytest.approx(0.0855, abs=5.6e-4)
+    assert result["tail"]["threshold"] == np.sort(danish_losses())[-110]
+    assert [*result["tail"]] == [
+        *("threshold", "shape", "scale", "required_capital", "ruin_probability")
+    ]
+    assert [(row["claims"], row["counts"]) for row in result["annual_loss"]] == [
+        (claims, counts)
+        for claims in ("empirical", "tail")
+        for counts in ("poisson", "negative_binomial")
+    ]
+
+
+def test_a_limit_and_inflation_reach_the_figures(assess):
+    flags = "--loading", "0.5", "--inflation", "0.5", "--limit", "4", "--json"
+    result = strict_json(assess("Year,Loss\n2019,2\n2020,2\n2021,2\n", *flags)[1])
+    assert result["total"] == 4.5 + 3 + 2 and result["tail"] is None
+    assert result["annual_loss"][0]["mean"] == pytest.approx((4 + 3 + 2) / 3)
+
+
+def test_a_report_replaces_a_file_only_if_asked(assess, tmp_path):
+    page = tmp_path / "page.html"
+    page.write_text("mine")
+    flags = "--loading", "0.5", "--report", str(page)
+    status, _, err = assess("", *flags)  # refused before the empty file is read
+    assert (status, page.read_text()) == (2, "mine") and "--overwrite" in err
+    assert assess(CONSTANT, *flags, "--overwrite")[::2] == (0, "")
+    assert "<h1>claims.csv</h1>" in page.read_text("utf-8")
+    status, _, err = assess(
+        CONSTANT, *flags[:3], str(tmp_path / "claims.csv"), "--overwrite"
+    )
+    assert status == 2 and "the claims file" in err
 
 
 def test_the_report_says_what_was_read_and_assumed(assess):
@@ -125,6 +155,9 @@ def test_an_error_names_the_flag_that_settles_it(assess, text, flags, total):
         (["--loading", "0.1", "--years", "0"], "years"),
         (["--loading", "0.1", "--capital", "-1"], "capital"),
         (["--loading", "0.1", "--amount", "Cost"], "'Cost'"),
+        (["--loading", "0.1", "--threshold", "5", "--limit", "3"], "threshold"),
+        (["--loading", "0.1", "--inflation", "5"], "0.05 is 5%"),
+        (["--loading", "0.1", "--report", "absent/page.html"], "no folder"),
         (["--loading", "0.1", "--colour"], "--colour"),
     ],
 )

@@ -12,6 +12,7 @@ from ruin_utils.data._history import ClaimHistory
 from ruin_utils.data._messages import ClaimsFileError, ClaimsFileWarning, OpenQuestion
 from ruin_utils.data._rate import ClaimRate, claim_rate
 from ruin_utils.data._retention import Treaty, best_retention
+from ruin_utils.data._tail import TailAssessment
 from ruin_utils.data.reading._reader import read_claims
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "ClaimsFileError",
     "ClaimsFileWarning",
     "OpenQuestion",
+    "TailAssessment",
     "Treaty",
     "assess",
     "best_retention",

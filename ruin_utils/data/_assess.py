@@ -1,4 +1,4 @@
-"""From a claims history to capital, under the empirical law (chapter 22).
+"""From a claims history to capital, with and without a fitted tail (chapter 22).
 
 This is what ``ruin-utils assess`` prints. With the premium set by a loading, the
 ultimate results do not depend on the claim rate, which only sets the pace of time.
@@ -9,28 +9,49 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ruin_utils.core import _checks
 from ruin_utils.core._estimate import Estimate
-from ruin_utils.data._fit import empirical_law
+from ruin_utils.core._progress import Progress
+from ruin_utils.data._bootstrap import _Question
+from ruin_utils.data._fit import ClaimFit, empirical_law
 from ruin_utils.data._history import ClaimHistory
 from ruin_utils.data._inputs import history_of
-from ruin_utils.data._messages import Doubt, counted, warn_of, years_named
-from ruin_utils.data._rate import ClaimRate, claim_rate
+from ruin_utils.data._messages import Doubt, counted, money, warn_of, years_named
+from ruin_utils.data._rate import TEST_LEVEL, ClaimRate, claim_rate
+from ruin_utils.data._tail import TailAssessment, fit_tail, other_fits, pool, priced_law
 from ruin_utils.data.reading._frame import Frame
+from ruin_utils.laws._law import ClaimLaw
+from ruin_utils.losses._aggregate import AggregateLoss
+from ruin_utils.losses._measures import expected_shortfall, value_at_risk
 from ruin_utils.ruin._capital import required_capital
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin._probability import ruin_probability
 
 _WIDTH = 72
 _LIKELY_RUIN = 0.5  # nobody aims at so high a probability
-_FEW_CLAIMS = 100
-_MOST_SIZES = 10_000  # different amounts that the solvers take in good time
-_POOL = 1e-3  # beyond that, amounts this close are pooled
+FEW_CLAIMS = 100
+_RTOL = 1e-4  # of the annual loss: the digits that are printed
+MEASURES = (
+    "A ruin capital covers the worst moment, after premiums; VaR is a quantile of the "
+    "year's claims, before premiums; expected shortfall is their mean beyond it. None "
+    "is a regulatory capital."
+)
+LABELS = {
+    "empirical": "empirical",
+    "tail": "fitted tail",
+    "poisson": "Poisson",
+    "negative_binomial": "negative binomial",
+}
+_ANNUAL = "mean", "value_at_risk", "expected_shortfall"
+
+_ByHorizon = dict[str, Estimate | None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,11 +66,19 @@ class Assessment:
     loading, target, capital : float
         As given; ``capital`` may be None.
     required_capital, ruin_probability : dict
-        An `Estimate` under ``"one_year"`` and under ``"ultimate"``. The first is None
-        without a rate, and the ultimate capital is None if no capital is enough.
+        For the empirical law, an `Estimate` under ``"one_year"`` and ``"ultimate"``.
+        The first is None without a rate, and the second if no capital is enough.
         ``ruin_probability`` is itself None if no capital was given.
     notes : tuple of str
         What the results assume.
+    tail : TailAssessment or None
+        The same results under a fitted tail. If there is none, ``notes`` says why.
+    annual_loss : tuple of dict
+        Rows with ``claims`` ("empirical" or "tail"), ``counts`` ("poisson" or
+        "negative_binomial"), and the ``mean``, ``value_at_risk`` and
+        ``expected_shortfall`` of a year's claims, at the level ``1 - target``.
+    limit : float
+        As given.
     """
 
     history: ClaimHistory
@@ -60,35 +89,50 @@ class Assessment:
     required_capital: dict[str, Estimate | None]
     ruin_probability: dict[str, Estimate | None] | None
     notes: tuple[str, ...]
+    tail: TailAssessment | None = None
+    annual_loss: tuple[dict[str, Any], ...] = ()
+    limit: float = math.inf
+
+    @property
+    def _laws(self) -> dict[str, ClaimLaw]:
+        return _laws(self.history, self.limit, self.tail.fit if self.tail else None)
+
+    @property
+    def _results(self) -> dict[str, Assessment | TailAssessment]:
+        """By the law of the claims; the last is the one to believe."""
+        priced = self.tail and priced_law(self.tail.fit)
+        return {"empirical": self} | (
+            {"tail": self.tail} if self.tail and priced else {}
+        )
+
+    def _tables(self) -> dict[str, list[list[str]]]:
+        """The figures as text, under their titles. A first row holds the headings."""
+        results = self._results
+        top = ["", *(LABELS[name] for name in results)]
+        title = f"Capital for a ruin probability of {100 * self.target:g}%"
+        needed = [result.required_capital for result in results.values()]
+        tables = {title: [top, *_by_horizon(needed, _amount)]}
+        if self.capital is not None:
+            title = f"Ruin probability with a capital of {self.capital:,.12g}"
+            ruin = [result.ruin_probability or {} for result in results.values()]
+            tables[title] = [top, *_by_horizon(ruin, _probability)]
+        if self.annual_loss:
+            title = f"A year's claims, at the level {100 * (1 - self.target):.12g}%"
+            tables[title] = [["sizes", "counts", "mean", "VaR", "exp. shortfall"]] + [
+                [LABELS[row["claims"]], LABELS[row["counts"]]]
+                + [_amount(row[name]) for name in _ANNUAL]
+                for row in self.annual_loss
+            ]
+        return tables
 
     def __repr__(self) -> str:
-        amounts = self.history.amounts
-        # The total is there to be checked against the ledger, so it keeps its cents.
-        total = (
-            f"{amounts.sum():,.2f}" if amounts.sum() >= 1e4 else _money(amounts.sum())
-        )
-        lines = [
-            f"Read {counted(amounts.size, 'claim')}: total {total}, "
-            f"mean {_money(amounts.mean())}, largest {_money(amounts.max())}",
-            *_indented(self.history.notes),
-            "",
-        ]
-        if self.rate is None:
-            lines.append("Claim rate: unknown, as there are no dates and no period")
-        else:
-            premium = (1 + self.loading) * self.rate.rate * amounts.mean()
-            lines += [
-                f"Claim rate: {_money(self.rate.rate, 4)} a year "
-                f"(standard error {_money(self.rate.stderr, 2)})",
-                *_indented([_period(self.rate), *self.rate.notes]),
-                f"Premium: {_money(premium)} a year",
-            ]
-        lines += [f"Loading: {100 * self.loading:g}%", ""]
-        lines.append(f"Capital for a ruin probability of {100 * self.target:g}%")
-        lines += _by_horizon(self.required_capital, lambda x: _money(x, 4, rough=True))
-        if self.ruin_probability is not None:
-            lines.append(f"Ruin probability with a capital of {self.capital:,.12g}")
-            lines += _by_horizon(self.ruin_probability, _probability)
+        lines = []
+        for head, notes in what_was_read(self):
+            lines += [head, *_indented(notes)]
+        for title, rows in self._tables().items():
+            lines += ["", title, *_aligned(rows)]
+        if self.annual_loss:
+            lines += _indented([MEASURES])
         return "\n".join([*lines, "", "Assumed", *_indented(self.notes)])
 
 
@@ -99,10 +143,15 @@ def assess(
     capital: float | None = None,
     target: float = 0.005,
     years: float | None = None,
+    threshold: float | None = None,
+    limit: float = math.inf,
+    inflation: float | None = None,
 ) -> Assessment:
     """Find the capital that a claims history needs, for one year and for ever.
 
     Claims are taken to come as a Poisson process, each one a copy of a past claim.
+    Beside that stand the same figures with a generalised Pareto tail, and the mean,
+    value at risk and expected shortfall of a year's claims.
 
     Parameters
     ----------
@@ -116,6 +165,13 @@ def assess(
         The ruin probability that the required capital must meet.
     years : float, optional
         The length of the period of observation; by default, from the dates.
+    threshold : float, optional
+        Where the fitted tail starts. By default it leaves the largest 5% of the
+        claims, but at least 50 and at most 1,000, and never more than half.
+    limit : float, default inf
+        The policy limit. Claims are capped there, and censored in the fit.
+    inflation : float, optional
+        Restate the claims first, as `ClaimHistory.indexed` does: 0.05 is 5% a year.
 
     Returns
     -------
@@ -137,44 +193,202 @@ def assess(
     loading = _checks.finite("loading", loading)
     target = _checks.fraction("target", target)
     capital = None if capital is None else _checks.non_negative("capital", capital)
+    limit = _checks.positive("limit", limit, allow_inf=True)
+    if threshold is not None and _checks.non_negative("threshold", threshold) >= limit:
+        raise ValueError(f"threshold must be below the limit, not {threshold:g}")
     slips = _slips(loading, target)
     for slip in slips:
         warn_of(slip)
+    if inflation is not None:
+        history = _restated(history, inflation, limit)
     timed = years is not None or history.dates is not None
     rate = claim_rate(history, years) if timed else None
-    many = np.unique(history.amounts).size > _MOST_SIZES
-    law = empirical_law(history.amounts, _POOL if many else 0.0)
-    model = RiskModel(rate.rate if rate else 1.0, law, loading=loading)
-    needed = {
-        "one_year": required_capital(model, target, horizon=1) if timed else None,
-        "ultimate": required_capital(model, target) if loading > 0 else None,
-    }
-    ruin = None
-    if capital is not None:
-        ruin = {
-            "one_year": ruin_probability(model, capital, horizon=1) if timed else None,
-            "ultimate": ruin_probability(model, capital),
-        }
-    notes = _assumptions(history, loading, timed) + tuple(
-        slip.problem for slip in slips
+    fit, how = fit_tail(np.sort(np.minimum(history.amounts, limit)), threshold, limit)
+    laws = _laws(history, limit, fit)
+
+    def results(law: ClaimLaw | None) -> tuple[_ByHorizon, _ByHorizon | None]:
+        needed: _ByHorizon = dict.fromkeys(["one_year", "ultimate"])
+        ruin = dict(needed)
+        for name, horizon in zip(needed, [1.0, math.inf], strict=True):
+            if law is not None and (timed or name == "ultimate"):
+                model = RiskModel(rate.rate if rate else 1.0, law, loading=loading)
+                if loading > 0 or name == "one_year":
+                    needed[name] = required_capital(model, target, horizon)
+                if capital is not None:
+                    ruin[name] = ruin_probability(model, capital, horizon=horizon)
+        return needed, None if capital is None else ruin
+
+    tail, rows = None, []
+    with Progress("assessing") as progress:
+        empirical = results(laws["empirical"])
+        progress.update(1, 4)
+        if fit is not None:
+            needed, ruin = results(laws.get("tail"))
+            progress.update(2, 4)
+            varied = _by_threshold(fit, needed, rate, loading, target)
+            tail = TailAssessment(fit, needed, ruin, varied)
+        progress.update(3, 4)
+        for name, law in laws.items() if rate else ():
+            rows += [
+                {"claims": name, "counts": kind, **_measures(counts, law, target)}
+                for kind, counts in yearly_counts(rate).items()
+            ]
+    notes = (
+        *_tail_notes(history, limit, how, tail, timed),
+        *_assumptions(history, loading, rate),
+        *(slip.problem for slip in slips),
     )
-    return Assessment(history, rate, loading, target, capital, needed, ruin, notes)
+    asked = history, rate, loading, target, capital
+    return Assessment(*asked, *empirical, notes, tail, tuple(rows), limit)
 
 
-def _assumptions(history: ClaimHistory, loading: float, timed: bool) -> tuple[str, ...]:
+def what_was_read(found: Assessment) -> list[tuple[str, Sequence[str]]]:
+    """The claims, their rate and their price: each a line, with its notes."""
+    amounts, rate = found.history.amounts, found.rate
+    # The total is there to be checked against the ledger, so it keeps its cents.
+    total = f"{amounts.sum():,.2f}" if amounts.sum() >= 1e4 else money(amounts.sum())
+    read = (
+        f"Read {counted(amounts.size, 'claim')}: total {total}, "
+        f"mean {money(amounts.mean())}, largest {money(amounts.max())}"
+    )
+    parts: list[tuple[str, Sequence[str]]] = [(read, found.history.notes)]
+    if rate is None:
+        parts.append(("Claim rate: unknown, as there are no dates and no period", ()))
+    else:
+        pace = f"{money(rate.rate, 4)} a year (standard error {money(rate.stderr, 2)})"
+        parts.append((f"Claim rate: {pace}", [_period(rate), *rate.notes]))
+        premiums = ", or ".join(
+            f"{money((1 + found.loading) * rate.rate * law.mean)} a year"
+            + (" with the fitted tail" if name == "tail" else "")
+            for name, law in found._laws.items()
+        )
+        parts.append((f"Premium: {premiums}", ()))
+    return [*parts, (f"Loading: {100 * found.loading:g}%", ())]
+
+
+def dispersion_of(rate: ClaimRate | None) -> float:
+    """The variance of a year's count over its mean; 1 unless it is clearly more."""
+    if (
+        rate
+        and rate.counted_by == "year"
+        and (rate.dispersion_pvalue or 0) < TEST_LEVEL
+    ):
+        return rate.dispersion or 1.0
+    return 1.0
+
+
+def yearly_counts(rate: ClaimRate | None) -> dict[str, Any]:
+    """The laws of a year's number of claims that the history supports."""
+    counts = {"poisson": rate.rate} if rate else {}
+    if rate and (ratio := dispersion_of(rate)) > 1:
+        counts["negative_binomial"] = stats.nbinom(rate.rate / (ratio - 1), 1 / ratio)
+    return counts
+
+
+def _restated(history: ClaimHistory, inflation: float, limit: float) -> ClaimHistory:
+    """A claim that reached the limit stays censored, though its price be lowered."""
+    indexed = history.indexed(inflation)
+    least = np.where(history.amounts >= limit, limit, 0.0)
+    return ClaimHistory(
+        np.maximum(indexed.amounts, least), indexed.dates, indexed.notes
+    )
+
+
+def _laws(
+    history: ClaimHistory, limit: float, fit: ClaimFit | None
+) -> dict[str, ClaimLaw]:
+    claims, fitted = np.minimum(history.amounts, limit), fit and priced_law(fit)
+    laws = {"empirical": empirical_law(claims, pool(claims))}
+    return laws | ({"tail": fitted} if fitted else {})
+
+
+def _measures(counts: Any, law: ClaimLaw, target: float) -> dict[str, float]:
+    year, level = AggregateLoss(counts, law), 1 - target
+    var = value_at_risk(year, level, rtol=_RTOL)
+    shortfall = expected_shortfall(year, level, rtol=_RTOL)
+    return dict(zip(_ANNUAL, [year.mean, float(var), float(shortfall)], strict=True))
+
+
+def _by_threshold(
+    fit: ClaimFit,
+    needed: _ByHorizon,
+    rate: ClaimRate | None,
+    loading: float,
+    target: float,
+) -> dict[float, float]:
+    chosen, law = needed["one_year" if rate else "ultimate"], priced_law(fit)
+    if chosen is None or law is None:
+        return {}
+    count, horizon = fit._amounts.size, 1.0 if rate else math.inf
+    question = _Question(rate.years if rate else 1.0, loading, None, target, horizon)
+    per_size = float(chosen) / question.large_claim(count, law)
+    capitals = {fit.threshold: float(chosen)}
+    for other in other_fits(fit):
+        capitals[other.threshold] = math.inf
+        if (law := priced_law(other)) is not None:
+            guess = per_size * question.large_claim(count, law)
+            capitals[other.threshold] = question.rough_capital(count, law, guess)
+    return dict(sorted(capitals.items()))
+
+
+def _tail_notes(
+    history: ClaimHistory,
+    limit: float,
+    how: str,
+    tail: TailAssessment | None,
+    timed: bool,
+) -> list[str]:
+    largest, notes = history.amounts.max(), [how]
+    if math.isfinite(limit):
+        reached = counted(int(np.sum(history.amounts >= limit)), "past claim")
+        notes.append(f"No claim costs over {money(limit)}; {reached} reached that.")
+    if tail is not None and priced_law(tail.fit) is None:
+        notes.append(
+            "That shape is near or above 1, where the mean claim is infinite, so the "
+            "tail gives no meaningful premium or capital. Give the policy limit, if "
+            "there is one, or try another threshold."
+        )
+    elif tail is not None and len(tail.by_threshold) > 1:
+        thresholds, capitals = zip(*tail.by_threshold.items(), strict=True)
+        finite = [capital for capital in capitals if math.isfinite(capital)]
+        heavy = len(capitals) - len(finite)
+        notes.append(
+            f"Over {len(capitals)} thresholds from {money(thresholds[0], 3)} to "
+            f"{money(thresholds[-1], 3)}, its {'one-year' if timed else 'ultimate'} "
+            f"capital runs from {_amount(min(finite), 3)} to {_amount(max(finite), 3)}"
+            + (
+                f", and at {heavy} the shape is too near 1 to give one."
+                if heavy
+                else "."
+            )
+        )
+    if largest < limit:
+        notes.append(
+            "The empirical law has no claim above the largest seen "
+            f"({money(largest)}). If larger ones can occur, it understates the risk."
+        )
+    return notes
+
+
+def _assumptions(
+    history: ClaimHistory, loading: float, rate: ClaimRate | None
+) -> list[str]:
     notes = [
-        "Claim sizes follow the empirical law, which has no claim above the largest "
-        f"seen ({_money(history.amounts.max())}). If larger ones can occur, these "
-        "results understate the risk: chapter 22 of the book fits a tail.",
-        "Claims come as a Poisson process. There is no inflation, interest or expense.",
+        "For ruin, claims come as a Poisson process. There is no future inflation, "
+        "interest or expense."
     ]
-    if len(history) < _FEW_CLAIMS:
+    if (ratio := dispersion_of(rate)) > 1:
+        notes.append(
+            f"Negative binomial counts have the same mean and {ratio:.1f} times the "
+            "variance. The ruin figures do not allow for that."
+        )
+    if len(history) < FEW_CLAIMS:
         notes.append("So few claims give only a rough picture of their law.")
-    if not timed:
+    if rate is None:
         notes.append("One-year results need dates, or the number of years observed.")
     if loading <= 0:
         notes.append("With no positive loading, ultimate ruin is certain.")
-    return tuple(notes)
+    return notes
 
 
 def _slips(loading: float, target: float) -> list[Doubt]:
@@ -206,13 +420,13 @@ def _period(rate: ClaimRate) -> str:
 
 
 def _by_horizon(
-    results: dict[str, Estimate | None], show: Callable[[float], str]
-) -> list[str]:
+    columns: list[_ByHorizon], show: Callable[[float], str]
+) -> list[list[str]]:
     absent = {"one_year": "unknown", "ultimate": "no capital is enough"}
     return [
-        f"  {name.replace('_', ' '):<10}"
-        + (absent[name] if result is None else _shown(result, show))
-        for name, result in results.items()
+        [name.replace("_", " ")]
+        + [words if (e := c[name]) is None else _shown(e, show) for c in columns]
+        for name, words in absent.items()
     ]
 
 
@@ -227,14 +441,16 @@ def _probability(x: float) -> str:
     return "below 1e-250" if x < 1e-250 else f"{x:.3g}"
 
 
-def _money(x: float, digits: int = 6, *, rough: bool = False) -> str:
-    """At least ``digits`` significant digits with no exponent; if rough, no more."""
-    places = digits - 1 - math.floor(math.log10(x)) if x > 0 else 0
-    text = f"{round(x, places) if rough else x:,.{max(places, 0)}f}"
-    return text.rstrip("0").rstrip(".") if "." in text and not rough else text
+def _amount(x: float, digits: int = 4) -> str:
+    return money(x, digits, rough=True)
 
 
-def _indented(notes: list[str] | tuple[str, ...]) -> list[str]:
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _indented(notes: Sequence[str]) -> list[str]:
     return [
         line
         for note in notes

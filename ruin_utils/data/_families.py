@@ -126,7 +126,13 @@ class Likelihood(NamedTuple):
         *shapes, _, scale = map(float, self.family.estimate(self.claims / unit))
         if not self.truncation and self.claims.max() < self.limit:
             return [*shapes, scale * unit]
-        point = self._point([*shapes, scale * unit])
+        found = self._climb([*shapes, scale * unit])
+        if np.isnan(self.stderr(found)).any():  # cut claims can suggest a poor start
+            return max(found, self._climb([1.0] * len(shapes) + [unit]), key=self)
+        return found
+
+    def _climb(self, start: Sequence[float]) -> list[float]:
+        point = self._point(start)
         bounds = [
             (max(x - _AXIS_REACH, self.family.least), x + _AXIS_REACH)
             for x in point[:-1]

@@ -6,6 +6,7 @@ so that the command can word the same remedy with its own flags.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -13,6 +14,7 @@ from typing import Any, cast
 from ruin_utils.core._errors import warn
 
 _SHORT_PERIOD = 0.24  # years: less than a quarter is told in days
+_LONGEST = 1e18  # an amount that is still written out
 ASK_FOR_YEARS = (
     "Give the period of observation with years=N, or read other dates with date=COLUMN."
 )
@@ -137,6 +139,15 @@ def counted(count: int, noun: str) -> str:
 def listed(items: Sequence[str], most: int = 8) -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
+
+
+def money(x: float, digits: int = 6, *, rough: bool = False) -> str:
+    """At least ``digits`` significant digits in full; if rough, no more."""
+    if x >= _LONGEST:
+        return f"{x:.2g}"
+    places = digits - 1 - math.floor(math.log10(x)) if x > 0 else 0
+    text = f"{round(x, places) if rough else x:,.{max(places, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text and not rough else text
 
 
 def rows_named(numbers: Sequence[int]) -> str:

@@ -42,7 +42,7 @@ from ruin_utils.data._period import (
 from ruin_utils.data.reading import _headings
 from ruin_utils.data.reading._frame import Frame, is_frame
 
-_LEVEL = 0.05  # of the tests
+TEST_LEVEL = 0.05  # of the tests
 _FEWEST_PERIODS = 3  # two go to the trend's fit, and one is left for the scatter
 _FEWEST_A_PERIOD = 3  # below this mean count the chi-square law is a poor guide
 _STEEPEST = 10.0  # of the slopes searched, in log claims a year
@@ -253,13 +253,13 @@ def _checked(
     notes.append(
         f"Trend: claims change by {trend:+.1%} a year ({_p(trend_p)}), so the average "
         "rate may not be next year's."
-        if trend_p < _LEVEL
+        if trend_p < TEST_LEVEL
         else f"No clear trend ({_p(trend_p)})."
     )
     notes.append(
         f"Overdispersion: {name}ly counts vary {dispersion:.1f} times as much as "
         f"Poisson counts ({_p(dispersion_p)}), so the model understates the risk."
-        if dispersion_p < _LEVEL
+        if dispersion_p < TEST_LEVEL
         else f"No clear overdispersion of {name}ly counts ({_p(dispersion_p)})."
     )
     return replace(
@@ -294,10 +294,10 @@ def _with_size_trend(found: ClaimRate, claims: ClaimHistory) -> ClaimRate:
         return found
     line, notes = stats.linregress(times, logs), found.notes
     trend, pvalue = math.expm1(line.slope), float(line.pvalue)
-    if pvalue < _LEVEL:
+    if pvalue < TEST_LEVEL:
         notes += (
             f"Trend in size: claim sizes change by {trend:+.1%} a year ({_p(pvalue)}), "
-            "so past claims may need restating for inflation.",
+            "so past claims may need restating at today's level.",
         )
     return replace(found, size_trend=trend, size_trend_pvalue=pvalue, notes=notes)
 
@@ -320,7 +320,7 @@ def _fit(
     dof = counts.size - 2
     dispersion = float(np.sum((counts - expected) ** 2 / expected)) / dof
     dispersion_p = float(special.chdtrc(dof, dispersion * dof))
-    if dispersion_p < _LEVEL:  # scatter alone must not pass for a trend
+    if dispersion_p < TEST_LEVEL:  # scatter alone must not pass for a trend
         trend_p = special.fdtrc(1, dof, deviance / dispersion)
     else:
         trend_p = special.chdtrc(1, deviance)
