@@ -41,6 +41,9 @@ def run() -> Iterator[Row]:
         _write_danish(path)
         seconds, _ = _assess(path, 2167, capital=500)
         yield Row("assess, Danish losses", f"{seconds:.1f} s", "under 5 s", seconds < 5)
+        seconds, _ = _assess(path, 2167, 500, "--report", f"{folder}/report.html")
+        name = "assess with its report, Danish losses"
+        yield Row(name, f"{seconds:.1f} s", "under 20 s", seconds < 20)
 
         yield from _scaling("CSV", _write_export, path)
         yield from _scaling("xlsx", _write_workbook, path.with_suffix(".xlsx"))
@@ -153,10 +156,10 @@ def _write_workbook(path: Path, size: int) -> None:
                 file.write(f"</{root}>")
 
 
-def _assess(path: Path, size: int, capital: float) -> tuple[float, float]:
+def _assess(path: Path, size: int, capital: float, *flags: str) -> tuple[float, float]:
     """CPU seconds and peak megabytes of one run of the command."""
     command = [sys.executable, "-m", "ruin_utils", "assess", str(path), "--json"]
-    command += ["--loading", "0.1", "--capital", str(capital)]
+    command += ["--loading", "0.1", "--capital", str(capital), *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         assert process.stdout is not None
         result = json.load(process.stdout)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import html
 import warnings
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 from ruin_utils.data._assess import Assessment, assess
 from ruin_utils.data._messages import ClaimsFileError
 from ruin_utils.data.reading._reader import read_claims
+from ruin_utils.display._report import report_page
 from ruin_utils.display._widgets import show_widget
 
 _STILL = "A form for your own claims file appears here when you run this notebook."
@@ -24,7 +26,7 @@ def claims_form(*, loading: float = 0.1) -> None:
     """Show a form that finds the capital that a claims file needs.
 
     The file comes by upload or by path. Where it can be read in more than one way,
-    the form offers the choices. The result is that of :func:`ruin_utils.data.assess`;
+    the form offers the choices. The result is the page that `write_report` writes;
     it names the file, and is cleared when an input changes.
 
     Parameters
@@ -139,7 +141,7 @@ class _Form:
         if not name:
             self.result.value = _paragraph("Upload a file, or give its path.")
             return
-        self.result.value = _paragraph(f"Reading {name}…")
+        self.result.value = _paragraph(f"Reading {name} and making its report…")
         try:
             self.result.value = self._assess(name, source)
         except ClaimsFileError as error:
@@ -189,10 +191,16 @@ def _paragraph(text: str) -> str:
 
 
 def _report(name: str, found: Assessment, doubts: list[str]) -> str:
-    """The result, as HTML."""
+    """The report in a frame of its own, a link to save it, and the command's text."""
+    page = report_page(found, name, doubts)
+    saved = base64.b64encode(page.encode("utf-8", "replace")).decode()
     return (
         f"<strong>{_paragraph(f'Results for {name}')}</strong>"
         + "".join(_paragraph(f"Warning: {doubt}") for doubt in doubts)
-        + '<pre style="white-space:pre-wrap;line-height:1.3">'
-        + f"{html.escape(str(found))}</pre>"
+        + f'<a download="report.html" href="data:text/html;base64,{saved}" '
+        'style="text-decoration:underline">Save the report</a>'
+        f'<iframe title="Capital report" sandbox srcdoc="{html.escape(page)}" '
+        'style="width:100%;height:46em;border:1px solid #ccc"></iframe>'
+        '<pre style="white-space:pre-wrap;line-height:1.3">'
+        f"{html.escape(str(found))}</pre>"
     )

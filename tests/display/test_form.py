@@ -14,7 +14,8 @@ TWO_AMOUNTS = b"Date,Paid,Incurred\n" + b"".join(
 
 
 @pytest.fixture
-def form():
+def form(monkeypatch):
+    monkeypatch.setattr("ruin_utils.display._form.report_page", lambda *_: "")
     return _Form(0.1)
 
 
@@ -52,6 +53,12 @@ def test_an_ambiguous_file_gets_a_chooser_whose_answer_can_change(form):
     assert form.result.value == ""
     result = press(form)
     assert "Results for two.csv" in result and "total 4,780" in result
+
+
+def test_the_form_frames_the_report():
+    upload(form := _Form(0.1), "<i>.csv", b"1\n2\n4\n")
+    assert "<h1>&lt;i&gt;.csv</h1>" in press(form)
+    assert "<h1>" not in form.result.value and "srcdoc=" in form.result.value
 
 
 def test_an_answer_does_not_stick_to_the_next_file(form):

@@ -45,10 +45,12 @@ def install(folder, *requirements, cwd=None):
 def check_plain_installation(programs, folder):
     (folder / "claims.csv").write_text("amount\n1\n2\n4\n6\n")
     arguments = ("assess", "claims.csv", "--loading", "0.5", "--years", "2", "--json")
+    arguments += ("--report", "report.html")
     report = json.loads(run(programs / "ruin-utils", *arguments, cwd=folder))
     assert (report["claims"], report["total"], report["rate"]) == (4, 13, 2)
     capital = report["required_capital"]
     assert 0 < capital["one_year"] < capital["ultimate"]
+    assert "<img" in (folder / "report.html").read_text(encoding="utf-8")
     run(programs / "python", "-m", "ruin_utils", "book", "copy", cwd=folder)
     assert book_files(folder / "copy") == book_files(ROOT)
 
