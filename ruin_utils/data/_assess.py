@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from ruin_utils.core import _checks
 from ruin_utils.core._estimate import Estimate
@@ -23,8 +22,9 @@ from ruin_utils.data._bootstrap import _Question
 from ruin_utils.data._fit import ClaimFit, empirical_law
 from ruin_utils.data._history import ClaimHistory
 from ruin_utils.data._inputs import history_of
-from ruin_utils.data._messages import Doubt, counted, money, warn_of, years_named
-from ruin_utils.data._rate import TEST_LEVEL, ClaimRate, claim_rate
+from ruin_utils.data._messages import counted, money, warn_of, years_named
+from ruin_utils.data._notes import assumptions, likely_slips, tail_notes
+from ruin_utils.data._rate import ClaimRate, claim_rate, yearly_counts
 from ruin_utils.data._tail import TailAssessment, fit_tail, other_fits, pool, priced_law
 from ruin_utils.data.reading._frame import Frame
 from ruin_utils.laws._law import ClaimLaw
@@ -35,8 +35,6 @@ from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin._probability import ruin_probability
 
 _WIDTH = 72
-_LIKELY_RUIN = 0.5  # nobody aims at so high a probability
-FEW_CLAIMS = 100
 _RTOL = 1e-4  # of the annual loss: the digits that are printed
 MEASURES = (
     "A ruin capital covers the worst moment, after premiums; VaR is a quantile of the "
@@ -196,7 +194,7 @@ def assess(
     limit = _checks.positive("limit", limit, allow_inf=True)
     if threshold is not None and _checks.non_negative("threshold", threshold) >= limit:
         raise ValueError(f"threshold must be below the limit, not {threshold:g}")
-    slips = _slips(loading, target)
+    slips = likely_slips(loading, target)
     for slip in slips:
         warn_of(slip)
     if inflation is not None:
@@ -234,8 +232,8 @@ def assess(
                 for kind, counts in yearly_counts(rate).items()
             ]
     notes = (
-        *_tail_notes(history, limit, how, tail, timed),
-        *_assumptions(history, loading, rate),
+        *tail_notes(history, limit, how, tail, timed),
+        *assumptions(history, loading, rate, rows),
         *(slip.problem for slip in slips),
     )
     asked = history, rate, loading, target, capital
@@ -264,25 +262,6 @@ def what_was_read(found: Assessment) -> list[tuple[str, Sequence[str]]]:
         )
         parts.append((f"Premium: {premiums}", ()))
     return [*parts, (f"Loading: {100 * found.loading:g}%", ())]
-
-
-def dispersion_of(rate: ClaimRate | None) -> float:
-    """The variance of a year's count over its mean; 1 unless it is clearly more."""
-    if (
-        rate
-        and rate.counted_by == "year"
-        and (rate.dispersion_pvalue or 0) < TEST_LEVEL
-    ):
-        return rate.dispersion or 1.0
-    return 1.0
-
-
-def yearly_counts(rate: ClaimRate | None) -> dict[str, Any]:
-    """The laws of a year's number of claims that the history supports."""
-    counts = {"poisson": rate.rate} if rate else {}
-    if rate and (ratio := dispersion_of(rate)) > 1:
-        counts["negative_binomial"] = stats.nbinom(rate.rate / (ratio - 1), 1 / ratio)
-    return counts
 
 
 def _restated(history: ClaimHistory, inflation: float, limit: float) -> ClaimHistory:
@@ -331,86 +310,6 @@ def _by_threshold(
     return dict(sorted(capitals.items()))
 
 
-def _tail_notes(
-    history: ClaimHistory,
-    limit: float,
-    how: str,
-    tail: TailAssessment | None,
-    timed: bool,
-) -> list[str]:
-    largest, notes = history.amounts.max(), [how]
-    if math.isfinite(limit):
-        reached = counted(int(np.sum(history.amounts >= limit)), "past claim")
-        notes.append(f"No claim costs over {money(limit)}; {reached} reached that.")
-    if tail is not None and priced_law(tail.fit) is None:
-        notes.append(
-            "That shape is near or above 1, where the mean claim is infinite, so the "
-            "tail gives no meaningful premium or capital. Give the policy limit, if "
-            "there is one, or try another threshold."
-        )
-    elif tail is not None and len(tail.by_threshold) > 1:
-        thresholds, capitals = zip(*tail.by_threshold.items(), strict=True)
-        finite = [capital for capital in capitals if math.isfinite(capital)]
-        heavy = len(capitals) - len(finite)
-        notes.append(
-            f"Over {len(capitals)} thresholds from {money(thresholds[0], 3)} to "
-            f"{money(thresholds[-1], 3)}, its {'one-year' if timed else 'ultimate'} "
-            f"capital runs from {_amount(min(finite), 3)} to {_amount(max(finite), 3)}"
-            + (
-                f", and at {heavy} the shape is too near 1 to give one."
-                if heavy
-                else "."
-            )
-        )
-    if largest < limit:
-        notes.append(
-            "The empirical law has no claim above the largest seen "
-            f"({money(largest)}). If larger ones can occur, it understates the risk."
-        )
-    return notes
-
-
-def _assumptions(
-    history: ClaimHistory, loading: float, rate: ClaimRate | None
-) -> list[str]:
-    notes = [
-        "For ruin, claims come as a Poisson process. There is no future inflation, "
-        "interest or expense."
-    ]
-    if (ratio := dispersion_of(rate)) > 1:
-        notes.append(
-            f"Negative binomial counts have the same mean and {ratio:.1f} times the "
-            "variance. The ruin figures do not allow for that."
-        )
-    if len(history) < FEW_CLAIMS:
-        notes.append("So few claims give only a rough picture of their law.")
-    if rate is None:
-        notes.append("One-year results need dates, or the number of years observed.")
-    if loading <= 0:
-        notes.append("With no positive loading, ultimate ruin is certain.")
-    return notes
-
-
-def _slips(loading: float, target: float) -> list[Doubt]:
-    """Query a percentage given for a fraction, and a confidence for a probability."""
-    slips = []
-    if loading > 1:
-        problem = (
-            f"The loading is {100 * loading:g}% of the expected claims. For "
-            f"{loading:g}%, give {loading / 100:g}."
-        )
-        slips.append(Doubt(problem, f"Did you mean loading={loading / 100:g}?"))
-    if target >= _LIKELY_RUIN:
-        # 0.5 is likelier to mean 0.5% than a confidence of 50%.
-        meant = 1 - target if target > _LIKELY_RUIN else target / 100
-        problem = (
-            f"The target is a probability of ruin, here {100 * target:g}%. For ruin "
-            "once in 200, or 99.5% confidence, give 0.005."
-        )
-        slips.append(Doubt(problem, f"Did you mean target={meant:g}?"))
-    return slips
-
-
 def _period(rate: ClaimRate) -> str:
     if rate.given:
         return f"Period: {rate.period}."
@@ -441,8 +340,8 @@ def _probability(x: float) -> str:
     return "below 1e-250" if x < 1e-250 else f"{x:.3g}"
 
 
-def _amount(x: float, digits: int = 4) -> str:
-    return money(x, digits, rough=True)
+def _amount(x: float) -> str:
+    return money(x, 4, rough=True)
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:

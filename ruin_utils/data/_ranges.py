@@ -12,7 +12,7 @@ from scipy import fft
 
 from ruin_utils.core._progress import Progress
 from ruin_utils.core._types import FloatArray
-from ruin_utils.data._assess import Assessment, dispersion_of
+from ruin_utils.data._assess import Assessment
 from ruin_utils.data._bootstrap import (
     CapitalBootstrap,
     _plausible_insurer,
@@ -20,6 +20,7 @@ from ruin_utils.data._bootstrap import (
     can_resample,
 )
 from ruin_utils.data._posterior import plausible_parameters
+from ruin_utils.data._rate import dispersion_of
 from ruin_utils.laws._law import ClaimLaw
 
 LEVEL, REPLICATES = 0.9, 199
@@ -42,7 +43,8 @@ def estimation_ranges(found: Assessment) -> dict[str, tuple[float, float]]:
         dispersion_of(found.rate),
     )
     year = _Question(years, found.loading, None, found.target, 1.0)
-    per_size = values.get("one_year", 0.0) / year.large_claim(claims.size, law)
+    # Capital is about one large claim, and a reserve for the scatter of the rest.
+    reserve = values.get("one_year", 0.0) - year.large_claim(claims.size, law)
 
     def figures(count: float, law: ClaimLaw | None) -> dict[str, float]:
         if law is None or math.isinf(law.mean):
@@ -53,7 +55,7 @@ def estimation_ranges(found: Assessment) -> dict[str, tuple[float, float]]:
                 law, found.loading, found.target, values["ultimate"]
             )
         if "one_year" in values:
-            guess = per_size * year.large_claim(count, law)
+            guess = reserve + year.large_claim(count, law)
             rough["one_year"] = year.rough_capital(count, law, guess)
         return rough
 
@@ -75,9 +77,9 @@ def estimation_ranges(found: Assessment) -> dict[str, tuple[float, float]]:
             rows.append(figures(count, drawn) | annual(scattered, drawn))
             progress.update(len(rows), REPLICATES)
     # The lattice's bias is nearly the same in each replicate as for the history.
-    coarse, ranges = values | annual(claims.size, law), {}
+    coarse, ranges = figures(claims.size, law) | annual(claims.size, law), {}
     for name, value in values.items():
-        correction = value / coarse[name] if coarse[name] else 1.0
+        correction = value / coarse[name] if 0 < coarse[name] < math.inf else 1.0
         replicates = correction * np.array([row[name] for row in rows])
         ranges[name] = CapitalBootstrap(value, replicates).interval(LEVEL)
     return ranges
@@ -141,15 +143,15 @@ def _quantile(
     """The quantile v of a sum S of so many ``terms``, and ``E[min(S, v)]``."""
     size = fft.next_fast_len(int(np.clip(2 * terms, _FEWEST_STEPS, _MOST_STEPS)), True)
     damping = np.exp(-_DAMPING * np.arange(size) / size)
-    top = 2 * (guess or unit)
+    short, top = 1e-9 * unit, 2 * (guess or unit)  # a reach too short, and one to try
     while top < _LARGEST * unit:
         step = top / size
         spectrum = transform(step, size, lambda p: fft.rfft(p * damping, 2 * size))
         tails = 1 - np.cumsum(fft.irfft(spectrum)[:size] / damping)
         if tails[-1] > target:
-            top *= min(max(2.0, tails[-1] / target) ** 2, 1e6)
-        elif (i := int(np.argmax(tails <= target))) < size // 3 and top > 1e-9 * unit:
-            top = 1.5 * step * (i + 1)
+            short, top = top, top * min(max(2.0, tails[-1] / target) ** 2, 1e3)
+        elif (i := int(np.argmax(tails <= target))) < size // 3 and top > 3 * short:
+            top = max(1.5 * step * (i + 1), 2 * short)
         else:
             return step * i, step * float(tails[:i].sum())
     return math.inf, 0.0

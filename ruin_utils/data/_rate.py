@@ -42,7 +42,7 @@ from ruin_utils.data._period import (
 from ruin_utils.data.reading import _headings
 from ruin_utils.data.reading._frame import Frame, is_frame
 
-TEST_LEVEL = 0.05  # of the tests
+_LEVEL = 0.05  # of the tests
 _FEWEST_PERIODS = 3  # two go to the trend's fit, and one is left for the scatter
 _FEWEST_A_PERIOD = 3  # below this mean count the chi-square law is a poor guide
 _STEEPEST = 10.0  # of the slopes searched, in log claims a year
@@ -166,6 +166,21 @@ def claim_rate(
     return _with_size_trend(_checked(found, counts, edges, name, exposure), claims)
 
 
+def dispersion_of(rate: ClaimRate | None) -> float:
+    """The variance of a year's count over its mean; 1 unless it is clearly more."""
+    if rate and rate.counted_by == "year" and (rate.dispersion_pvalue or 0) < _LEVEL:
+        return rate.dispersion or 1.0
+    return 1.0
+
+
+def yearly_counts(rate: ClaimRate | None) -> dict[str, Any]:
+    """The laws of a year's number of claims that the history supports."""
+    counts = {"poisson": rate.rate} if rate else {}
+    if rate and (ratio := dispersion_of(rate)) > 1:
+        counts["negative_binomial"] = stats.nbinom(rate.rate / (ratio - 1), 1 / ratio)
+    return counts
+
+
 def _claims(history: Any) -> ClaimHistory | Mapping[int, int]:
     """Tell a Series of dates, or of counts by year, from one of amounts."""
     if isinstance(history, Mapping):
@@ -253,13 +268,13 @@ def _checked(
     notes.append(
         f"Trend: claims change by {trend:+.1%} a year ({_p(trend_p)}), so the average "
         "rate may not be next year's."
-        if trend_p < TEST_LEVEL
+        if trend_p < _LEVEL
         else f"No clear trend ({_p(trend_p)})."
     )
     notes.append(
         f"Overdispersion: {name}ly counts vary {dispersion:.1f} times as much as "
         f"Poisson counts ({_p(dispersion_p)}), so the model understates the risk."
-        if dispersion_p < TEST_LEVEL
+        if dispersion_p < _LEVEL
         else f"No clear overdispersion of {name}ly counts ({_p(dispersion_p)})."
     )
     return replace(
@@ -294,7 +309,7 @@ def _with_size_trend(found: ClaimRate, claims: ClaimHistory) -> ClaimRate:
         return found
     line, notes = stats.linregress(times, logs), found.notes
     trend, pvalue = math.expm1(line.slope), float(line.pvalue)
-    if pvalue < TEST_LEVEL:
+    if pvalue < _LEVEL:
         notes += (
             f"Trend in size: claim sizes change by {trend:+.1%} a year ({_p(pvalue)}), "
             "so past claims may need restating at today's level.",
@@ -320,7 +335,7 @@ def _fit(
     dof = counts.size - 2
     dispersion = float(np.sum((counts - expected) ** 2 / expected)) / dof
     dispersion_p = float(special.chdtrc(dof, dispersion * dof))
-    if dispersion_p < TEST_LEVEL:  # scatter alone must not pass for a trend
+    if dispersion_p < _LEVEL:  # scatter alone must not pass for a trend
         trend_p = special.fdtrc(1, dof, deviance / dispersion)
     else:
         trend_p = special.chdtrc(1, deviance)

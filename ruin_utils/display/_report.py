@@ -11,20 +11,16 @@ from pathlib import Path
 from string import Template
 from warnings import catch_warnings, simplefilter
 
-from ruin_utils.data._assess import (
-    FEW_CLAIMS,
-    MEASURES,
-    Assessment,
-    dispersion_of,
-    what_was_read,
-)
+from ruin_utils.data._assess import MEASURES, Assessment, what_was_read
 from ruin_utils.data._messages import counted, money
+from ruin_utils.data._notes import FEW_CLAIMS, year_end_need
 from ruin_utils.data._ranges import (
     LEVEL,
     REPLICATES,
     estimation_ranges,
     leading_figures,
 )
+from ruin_utils.data._rate import dispersion_of
 from ruin_utils.display._report_plots import plots
 
 _MEANINGS = {
@@ -43,7 +39,8 @@ _MEANINGS = {
     ),
     "expected_shortfall": ("Expected shortfall", "Their average in such a bad year."),
 }
-_SENSITIVE = 1.25  # a ratio of capitals, over thresholds, that is worth a caution
+_WIDEST = 1000  # a ratio of a range's ends, past which the upper one says nothing
+_SENSITIVE = 1.25  # a ratio of two capitals that is worth a caution
 
 
 def write_report(
@@ -167,8 +164,15 @@ def _verdict(
             f"{_rounded(values[key])} would hold {aim}. The true need may be "
             "far higher."
         )
+    need = year_end_need(found.annual_loss[-1], found.loading) if found.rate else 0.0
+    if dispersion_of(found.rate) > 1 and need > _SENSITIVE * values[key]:
+        return (
+            f"It takes a capital of at least {_rounded(need)} to hold {aim}. Steady "
+            f"claim numbers would need only {_rounded(values[key])}, but here they "
+            "swing from year to year."
+        )
     low, high = ranges[key]
-    upper = f"to {_rounded(high, 2)}" if math.isfinite(high) else "upwards"
+    upper = f"to {_rounded(high, 2)}" if not _boundless(low, high) else "upwards"
     return (
         f"A capital of about {_rounded(values[key])} holds {aim}. The claims seen are "
         f"consistent with anything from {_rounded(low, 2)} {upper}."
@@ -220,8 +224,12 @@ def _rounded(x: float, digits: int = 3) -> str:
     return money(x, digits, rough=True) if x else "0"
 
 
+def _boundless(low: float, high: float) -> bool:
+    return math.isinf(high) or high > _WIDEST * low > 0
+
+
 def _span(low: float, high: float) -> str:
-    if math.isinf(high):
+    if _boundless(low, high):
         return f"{_rounded(low)} or more" if math.isfinite(low) else "unbounded"
     return f"{_rounded(low)} to {_rounded(high)}"
 

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ruin_utils.core._progress import Progress
-from ruin_utils.data._assess import LABELS, Assessment, yearly_counts
+from ruin_utils.data._assess import LABELS, Assessment
 from ruin_utils.data._period import middles
+from ruin_utils.data._rate import yearly_counts
 from ruin_utils.display._style import _BLUE, _GREY, _RED, _SETTINGS
 from ruin_utils.losses._aggregate import AggregateLoss
 from ruin_utils.losses._measures import value_at_risk
@@ -144,7 +145,7 @@ def _finish(ax: Any) -> None:
         else:
             axis.set_major_formatter("{x:.0f}" if label == "year" else _short)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend()
+        ax.legend(edgecolor="0.8")
 
 
 def _short(x: float, _: object) -> str:

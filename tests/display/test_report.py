@@ -9,6 +9,7 @@ from scipy import stats
 import ruin_utils as ru
 from ruin_utils.data import ClaimHistory, _ranges, assess, read_claims
 from ruin_utils.display import write_report
+from ruin_utils.display._report import report_page
 from ruin_utils.laws._claims import as_claim_law
 
 LAWS = [stats.expon(scale=1e6), stats.lomax(1.5), np.array([1.0, 2.5, 40.0])]
@@ -53,7 +54,7 @@ def test_the_page_is_whole_and_keeps_the_files_text_as_text(tmp_path, monkeypatc
     assert "<i>" not in page and "&lt;i&gt;Loss $name" in page
     assert "<h1>&lt;i&gt;é &amp; $x.csv</h1>" in page
     assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 6
-    assert f"about {found.tail.required_capital['one_year'].value:.1f} holds" in page
+    assert f"about {found.tail.required_capital['one_year'].value:.2f} holds" in page
     with pytest.raises(FileExistsError, match="overwrite=True"):
         write_report(found, path)
 
@@ -65,3 +66,11 @@ def test_a_few_undated_claims_get_honest_words(tmp_path, loading, words):
     write_report(assess(ClaimHistory([1, 2, 7]), loading), tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert words in page and "too few claims" in page
+
+
+def test_swinging_counts_lead_the_page_when_they_need_more_capital(monkeypatch):
+    monkeypatch.setattr(_ranges, "REPLICATES", 39)
+    years = np.repeat(np.arange(2010, 2016), [10, 40, 15, 45, 30, 10])
+    found = assess(ClaimHistory(np.ones(150), years), 0.2, limit=1)
+    need = found.annual_loss[1]["value_at_risk"] - 30
+    assert f"at least {need:.1f} to hold" in report_page(found, "", [])
