@@ -21,6 +21,7 @@ _VOLATILITIES = {
 def run() -> Iterator[Row]:
     """The timing targets, then the cost of ten times the firms or the dates."""
     yield from _exact_curves()
+    yield from _large_books()
     yield from _importance()
     yield from _splitting()
     yield from _scale()
@@ -32,6 +33,16 @@ def _exact_curves() -> Iterator[Row]:
         seconds, _ = best_time(partial(ru.default_tail, firms, np.arange(126)), 2)
         job = f"exact, every k, 125 firms ({name}), correlation 0.1"
         yield Row(job, f"{seconds:.2f} s", "under 2 s", seconds < 2)
+
+
+def _large_books() -> Iterator[Row]:
+    for name, kinds in (("six grades", 6), ("all different", 5_000)):
+        volatility = np.linspace(0.2, 0.5, kinds)[np.arange(5_000) % kinds]
+        firms = ru.CreditPortfolio(volatility, 36, correlation=0.1)
+        slowest = max(ru.default_tail(firms, k).seconds for k in (50, 400, 2_500))
+        job = f"exact, the slowest of k = 50, 400 and 2,500, 5,000 firms ({name})"
+        target = ("under 3 s", slowest < 3) if kinds == 6 else ()
+        yield Row(job, f"{slowest:.2f} s", *target)
 
 
 def _importance() -> Iterator[Row]:

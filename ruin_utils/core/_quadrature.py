@@ -2,6 +2,9 @@
 
 A tail of 1e-400 and a tilt of exp(900) must be able to meet, so nothing here leaves
 the logarithmic scale, and every integral is accurate relative to its own size.
+
+`adaptive` compares Gauss's rule with Lobatto's on each panel, and splits those on which
+they differ (Davis and Rabinowitz, Methods of Numerical Integration, 1984, chapter 6).
 """
 
 from collections.abc import Callable
@@ -16,8 +19,12 @@ from ruin_utils.core._types import FloatArray, IntArray
 
 LogFunction = Callable[[FloatArray], FloatArray]
 
-_MAX_PANELS = 50_000
+_MAX_PANELS, _MAX_ROUNDS = 50_000, 40  # bounds on the work that a rough f can cause
+_PARTS = 4  # into which a panel is split: halves take twice the rounds
+_NARROWEST = 1e-13  # of a panel, relative to its place: past it, nodes coincide
+_ROUNDING = 2e-15  # relative, in a logarithm or in a node's place
 _CHUNK = 2**14  # panels evaluated at once
+_LAGUERRE = laguerre.laggauss(10)
 
 
 @cache
@@ -35,11 +42,6 @@ def _lobatto(order: int) -> tuple[FloatArray, FloatArray]:
     nodes = np.r_[-1 + 1e-13, inner, 1 - 1e-13]
     weights = 1 / special.eval_legendre(order - 1, nodes) ** 2
     return (nodes + 1) / 2, weights / weights.sum()
-
-
-@cache
-def _laguerre() -> tuple[FloatArray, FloatArray]:
-    return laguerre.laggauss(10)
 
 
 def log(x: ArrayLike) -> FloatArray:
@@ -71,16 +73,15 @@ def log_panels(
     left: FloatArray,
     right: FloatArray,
     rule: tuple[FloatArray, FloatArray] | None = None,
+    chunk: int = _CHUNK,
 ) -> FloatArray:
-    """The logarithm of the integral over each panel."""
+    """The logarithm of the integral over each panel, along the last axis."""
     nodes, weights = rule or gauss(16)
     width = right - left
-    result = log(width)
-    for start in range(0, len(left), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        mean = log_sum(log_f(left[part, None] + width[part, None] * nodes), weights)
-        result[part] += np.where(width[part] > 0, mean, 0.0)
-    return result
+    parts = (slice(i, i + chunk) for i in range(0, len(left), chunk))
+    points = (left[part, None] + width[part, None] * nodes for part in parts)
+    means = np.hstack([log_sum(log_f(x), weights) for x in points] or [width])
+    return log(width) + np.where(width > 0, means, 0.0)
 
 
 def log_beyond(log_f: LogFunction, y: FloatArray) -> FloatArray:
@@ -95,7 +96,7 @@ def log_beyond(log_f: LogFunction, y: FloatArray) -> FloatArray:
         result = np.where(rate > 1e-9, here + np.log(y / rate), np.inf)
     steep = np.isfinite(rate) & (rate > 5)
     if steep.any():
-        nodes, weights = _laguerre()
+        nodes, weights = _LAGUERRE
         s = nodes / rate[steep, None]
         terms = log_f(y[steep, None] * np.exp(s)) + s + nodes
         sharper = log_sum(terms, weights) + np.log(y / np.abs(rate + 1e-300))[steep]
@@ -129,38 +130,52 @@ def graded(
     return np.asarray(merged[(merged >= low) & (merged <= high)])
 
 
-def refined(log_f: LogFunction, edges: FloatArray, depth: float = 0.0) -> FloatArray:
-    """Split panels until two rules agree to about twelve digits.
+def adaptive(
+    log_f: LogFunction,
+    edges: FloatArray,
+    *,
+    depth: float = 0.0,
+    rtol: float = 1e-12,
+    chunk: int = _CHUNK,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Refined edges, and the logarithms of each panel's integral and of its error.
 
-    That is relative to what lies to the right of each panel, as long as that is more
-    than ``exp(-depth)`` of the whole integral.
+    ``rtol`` is for one panel, relative to what lies to its right, as long as that is
+    more than ``exp(-depth)`` of the whole. ``log_f`` may put several integrands along
+    a new first axis, and is given at most ``chunk`` panels at once.
     """
+
+    def both_rules(a: FloatArray, b: FloatArray) -> FloatArray:
+        rules = gauss(16), _lobatto(17)
+        return np.array([log_panels(log_f, a, b, rule, chunk) for rule in rules])
+
     left, right = edges[:-1], edges[1:]
-    mass = np.empty(len(left))
-    fresh = np.ones(len(left), dtype=bool)
-    for _ in range(40):
-        a, b = left[fresh], right[fresh]
-        mass[fresh] = first = log_panels(log_f, a, b)
-        second = log_panels(log_f, a, b, _lobatto(17))
-        known = np.where(mass < np.inf, mass, -np.inf)
-        whole = log_sums_from_right(known)
-        against = np.maximum(whole[fresh], whole[0] - depth)
-        with np.errstate(invalid="ignore", over="ignore"):
-            gap = np.abs(np.exp(first - against) - np.exp(second - against))
-        noise = 1e-12 + 2e-15 * (np.abs(against) + np.abs(b) / (b - a))
-        split = np.zeros_like(fresh)
-        split[fresh] = ~(gap <= noise) & (b - a > 1e-13 * b) & np.isfinite(against)
-        if not split.any() or len(left) > _MAX_PANELS:
+    logs, fresh = both_rules(left, right), np.ones(len(left), dtype=bool)
+    for rounds in range(_MAX_ROUNDS + 1):
+        whole = log_sums_from_right(np.where(logs[0] < np.inf, logs[0], -np.inf).T).T
+        against = np.maximum(whole, whole[..., :1] - depth)
+        with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+            gap = np.abs(np.exp(logs[0] - against) - np.exp(logs[1] - against))
+            closeness, errors = np.abs(right) / (right - left), np.log(gap) + against
+        allowed = rtol + _ROUNDING * (np.abs(against) + closeness)
+        poor = np.atleast_2d(~(gap <= allowed) & np.isfinite(against)).any(axis=0)
+        split = fresh & poor & (right - left > _NARROWEST * np.abs(right))
+        if not split.any() or len(left) > _MAX_PANELS or rounds == _MAX_ROUNDS:
             break
-        parts = np.where(split, 4, 1)
+        parts = np.where(split, _PARTS, 1)
         place = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
         left = np.repeat(left, parts) + np.repeat((right - left) / parts, parts) * place
         right = np.append(left[1:], edges[-1])
-        mass, fresh = np.repeat(mass, parts), np.repeat(split, parts)
-    return np.append(left, edges[-1])
+        logs, fresh = np.repeat(logs, parts, axis=-1), np.repeat(split, parts)
+        logs[..., fresh] = both_rules(left[fresh], right[fresh])
+    return np.append(left, edges[-1]), logs[0], errors
+
+
+def refined(log_f: LogFunction, edges: FloatArray, depth: float = 0.0) -> FloatArray:
+    """The edges of panels on which Gauss's rule is good to about twelve digits."""
+    return adaptive(log_f, edges, depth=depth)[0]
 
 
 def log_integral(log_f: LogFunction, edges: FloatArray) -> float:
     """The integral over the edges' whole range, refined as it needs."""
-    edges = refined(log_f, edges)
-    return float(log_sum(log_panels(log_f, edges[:-1], edges[1:])))
+    return float(log_sum(adaptive(log_f, edges)[1]))

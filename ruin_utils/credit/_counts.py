@@ -1,29 +1,31 @@
-"""The law of the number of defaults among independent firms (chapter 21).
+"""The tail of the number L of defaults among independent firms (chapter 21).
 
-Firms of one kind give a binomial count, and kinds are added by convolution. Beside
-each count's log-probability goes the mean worth of the failed firms given that
-count. Every sum has positive terms, so nothing cancels, even at 1e-455.
+Firms of one kind give a binomial count. For a whole curve the kinds are added by
+convolution, in logarithms. For a few k it is quicker to invert the generating function
+``G(s) = prod (q + p s)**size`` on a circle through its saddlepoint ``exp(tilt)``:
+
+    P(L >= k) = G(exp(tilt)) exp(-tilt k) * sum over j >= k of Q(j) exp(-tilt (j - k)).
+
+Q is the distribution of L after an Esscher transform that moves its mean to k. So the
+sum is not small, and a discrete Fourier transform gives it to rounding error (Abate and
+Whitt, 1992). Neither way loses digits, even at 1e-455.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from ruin_utils.core._quadrature import log, log_sums_from_right
 from ruin_utils.core._types import FloatArray, IntArray
 from ruin_utils.credit._passage import Defaults
 
-_CHUNK_NUMBERS = 2**15
-
-
-class _Law(NamedTuple):
-    """Consecutive counts down the rows, paths across; ``worth`` only if wanted."""
-
-    log_p: FloatArray
-    worth: FloatArray | None
-
-    def rows(self, rows: slice) -> "_Law":
-        return _Law(self.log_p[rows], None if self.worth is None else self.worth[rows])
+_CHUNK_NUMBERS = 2**15  # held at once, so that they stay in the processor's cache
+#: Measured costs, in terms of a convolution: a pass of its loop; a kind, inverted.
+_LOOP_COST, _INVERSION_COST = 30, 100
+#: By Bernstein's inequality, Q has under 1e-15 beyond 8.5 deviations and 12 counts.
+_DEVIATIONS, _MARGIN = 8.5, 12
+#: Of the transform's terms, those past this many are under 1e-15 on such a window.
+_FREQUENCIES = 48
+_BISECTIONS = 14  # leave the tilt within 0.001, and the mean within 0.04 deviations
 
 
 def count_tails(
@@ -33,73 +35,93 @@ def count_tails(
 
     The worth is left at 0 unless it is asked for.
     """
+    convolution_cost = (sizes.sum() - sizes.max()) * (k.max() + _LOOP_COST)
+    inverts = _INVERSION_COST * len(sizes) * len(k) < convolution_cost
     paths = defaults.log_p.shape[1]
-    log_tail, worth = np.empty((paths, len(k))), np.zeros((paths, len(k)))
-    size = max(16, _CHUNK_NUMBERS // int(sizes.sum()))
+    size = max(16, _CHUNK_NUMBERS // (len(sizes) * 16 if inverts else sizes.sum()))
+    found = np.empty((2, len(k), paths))
     for start in range(0, paths, size):
         part = slice(start, start + size)
         chunk = Defaults(defaults.log_p[:, part], defaults.worth[:, part])
-        law = _count_law(sizes, chunk, int(k.min()), int(k.max()), with_worth)
-        tails = _suffix_sums(law.log_p)[k - k.min()]
-        log_tail[part] = np.minimum(tails, 0).T
-        if law.worth is not None:
-            with np.errstate(divide="ignore"):
-                totals = _suffix_sums(law.log_p + np.log(law.worth))
-            worth[part] = np.exp(totals[k - k.min()] - tails).T
-    return log_tail, worth
+        if inverts:
+            for i, one in enumerate(k):
+                found[:, i, part] = _by_inversion(sizes, chunk, one, with_worth)
+        else:
+            found[..., part] = _by_convolution(sizes, chunk, k, with_worth)
+    return np.minimum(found[0], 0).T, found[1].T
 
 
-def _count_law(
-    sizes: IntArray, defaults: Defaults, low: int, high: int, with_worth: bool
-) -> _Law:
-    """The counts from ``low`` to ``high``, the last standing for all above it too."""
-    law, first, left = None, 0, int(sizes.sum())
-    for size, log_p, log_q, worth in zip(
+def _by_convolution(
+    sizes: IntArray, defaults: Defaults, k: IntArray, with_worth: bool
+) -> tuple[FloatArray, FloatArray]:
+    """Row j holds ``log P(L = j)`` and the mean worth; the last, all counts above."""
+    logs = worth = np.zeros((1, defaults.log_p.shape[1]))
+    for size, log_p, log_q, each in zip(
         sizes, defaults.log_p, defaults.log_q, defaults.worth, strict=True
     ):
         j = np.arange(size + 1.0)[:, None]
         log_choose = -np.log1p(size) - special.betaln(j + 1, size - j + 1)
-        binomial = _Law(
-            log_choose + j * log_p + (size - j) * log_q,
-            j * worth if with_worth else None,
+        binomial = log_choose + j * log_p + (size - j) * log_q, j * each
+        (a, a_worth), (b, b_worth) = sorted(
+            [(logs, worth), binomial], key=lambda pair: -len(pair[0])
         )
-        law = binomial if law is None else _convolved(law, binomial)
-        law = _capped(law, high - first)
-        # A count that the firms left cannot raise to `low` is of no use.
-        left -= size
-        useless = max(0, low - left - first)
-        law, first = law.rows(slice(useless, None)), first + useless
-    assert law is not None
-    return law
+        peak = np.full((len(logs) + size, logs.shape[1]), -np.inf)
+        for i, row in enumerate(b):
+            np.maximum(peak[i : i + len(a)], a + row, out=peak[i : i + len(a)])
+        peak[k.max() :] = peak[k.max() :].max(axis=0, initial=-np.inf)
+        sums = np.zeros((2, *peak.shape))
+        for i, row in enumerate(b):
+            term = np.exp(a + row - peak[i : i + len(a)])
+            sums[0, i : i + len(a)] += term
+            if with_worth:
+                sums[1, i : i + len(a)] += term * (a_worth + b_worth[i])
+        if len(peak) > (rows := k.max() + 1):
+            sums[:, rows - 1] += sums[:, rows:].sum(axis=1)
+        logs = peak[:rows] + np.log(sums[0, :rows])
+        worth = sums[1, :rows] / sums[0, :rows] if with_worth else sums[1, :rows]
+    logs, worth, k = logs[k.min() :], worth[k.min() :], k - k.min()
+    tails = log_sums_from_right(logs)[k]
+    if not with_worth:
+        return tails, worth[k]
+    return tails, np.exp(log_sums_from_right(logs + log(worth))[k] - tails)
 
 
-def _convolved(a: _Law, b: _Law) -> _Law:
-    if len(a.log_p) < len(b.log_p):
-        a, b = b, a
-    length, paths = a.log_p.shape
-    peak = np.full((length + len(b.log_p) - 1, paths), -np.inf)
-    for j, log_p in enumerate(b.log_p):
-        np.maximum(peak[j : j + length], a.log_p + log_p, out=peak[j : j + length])
-    total, worth = np.zeros_like(peak), np.zeros_like(peak)
-    for j, log_p in enumerate(b.log_p):
-        term = np.exp(a.log_p + log_p - peak[j : j + length])
-        total[j : j + length] += term
-        if a.worth is not None and b.worth is not None:
-            worth[j : j + length] += term * (a.worth + b.worth[j])
-    return _Law(peak + np.log(total), None if a.worth is None else worth / total)
+def _by_inversion(
+    sizes: IntArray, defaults: Defaults, k: int, with_worth: bool
+) -> tuple[FloatArray, FloatArray]:
+    log_q = defaults.log_q
+    odds = defaults.log_p - log_q
+    tilt = np.maximum(_saddlepoint(sizes, odds, k), 1e-100)  # 0 would give 0 / 0 below
+    p, q = special.expit(odds + tilt), special.expit(-odds - tilt)
+    log_bound = sizes @ np.logaddexp(log_q, defaults.log_p + tilt) - tilt * k
+    # A window of counts around Q's mean. Its odd length keeps q + p s away from 0.
+    half = np.ceil(_DEVIATIONS * np.sqrt(sizes @ (p * q)) + _MARGIN)
+    half, centre = np.maximum(half, _FREQUENCIES - 1), np.round(sizes @ p)
+    first, length = np.maximum(k, centre - half), 2 * half + 1
+    counts = np.maximum(centre + half + 1 - first, 1)
+    chance, worth = np.zeros((2, len(tilt)))
+    for frequency in range(_FREQUENCIES):
+        it = 2j * np.pi * frequency / length
+        failed = p * np.exp(it)
+        factors = failed + q
+        powers = factors if sizes.max() == 1 else factors ** sizes[:, None]
+        # The sum over the window's j >= k is a geometric series.
+        term = np.expm1(-(tilt + it) * counts) / np.expm1(-tilt - it) / length
+        term *= powers.prod(axis=0) * np.exp(-it * first) * (2 if frequency else 1)
+        chance += term.real
+        if with_worth:
+            worth += (term * (sizes @ (defaults.worth * failed / factors))).real
+    chance = np.maximum(chance, 1e-300)  # odds past exp(1e15) leave no digit for a tilt
+    return log_bound + np.log(chance), np.where(chance > 1e-15, worth / chance, 0)
 
 
-def _capped(law: _Law, last: int) -> _Law:
-    """Merge the rows from ``last`` on into one, in place."""
-    if len(law.log_p) > last + 1:
-        peak = law.log_p[last:].max(axis=0)
-        terms = np.exp(law.log_p[last:] - peak)
-        total = terms.sum(axis=0)
-        law.log_p[last] = peak + np.log(total)
-        if law.worth is not None:
-            law.worth[last] = (terms * law.worth[last:]).sum(axis=0) / total
-    return law.rows(slice(last + 1))
-
-
-def _suffix_sums(logs: FloatArray) -> FloatArray:
-    return np.asarray(np.logaddexp.accumulate(logs[::-1], axis=0)[::-1])
+def _saddlepoint(sizes: IntArray, odds: FloatArray, k: int) -> FloatArray:
+    """What to add to each column's log-odds, for a mean of ``k - 1/2`` defaults."""
+    # That puts the k-th weakest firm's odds between 1 / 2N and 2N: bisect from there.
+    order, paths = np.argsort(-odds, axis=0), np.arange(odds.shape[1])
+    kth = order[(sizes[order].cumsum(axis=0) >= k).argmax(axis=0), paths]
+    tilt, step = -odds[kth, paths], np.log(2 * sizes.sum())
+    for _ in range(_BISECTIONS):
+        step /= 2
+        tilt += step * np.sign(k - 0.5 - sizes @ special.expit(odds + tilt))
+    return np.asarray(tilt)

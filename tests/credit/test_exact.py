@@ -8,6 +8,8 @@ import pytest
 from scipy import integrate, special, stats
 
 import ruin_utils as ru
+from ruin_utils.credit._counts import _by_convolution, _by_inversion
+from ruin_utils.credit._passage import Defaults
 
 EQUAL = [0.4] * 125
 GROUPS = np.repeat([0.2, 0.25, 0.3, 0.35, 0.5], 25)
@@ -175,3 +177,28 @@ def test_a_correlated_path_is_refused_with_a_method_that_applies():
     firms = ru.CreditPortfolio(EQUAL, 36, correlation=0.1, dates=12)
     with pytest.raises(ValueError, match="importance"):
         ru.default_tail(firms, 10, method="exact")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_inversion_agrees_with_convolution(seed):
+    rng = np.random.default_rng(seed)
+    sizes = rng.integers(1, [2, 30, 200][seed % 3], size=[90, 12, 4][seed % 3])
+    cuts = rng.normal(size=(len(sizes), 8)) * np.geomspace(0.01, 100, 8)
+    cuts += rng.normal(0, 3, 8)
+    defaults = Defaults(special.log_ndtr(cuts), rng.lognormal(0, 3, cuts.shape))
+    k = np.unique(np.r_[1, 2, rng.integers(1, sizes.sum(), 6), sizes.sum()])
+    tails, worth = _by_convolution(sizes, defaults, k, True)
+    found = np.array([_by_inversion(sizes, defaults, one, True) for one in k])
+    np.testing.assert_allclose(found[:, 0], tails, rtol=1e-12, atol=1e-11)
+    np.testing.assert_allclose(found[:, 1], worth, rtol=1e-8)
+
+
+@pytest.mark.parametrize("k", [1, 60, 400, 5_000])
+@pytest.mark.parametrize("kinds", [6, 500])
+def test_five_thousand_nearly_equal_firms_match_the_binomial(kinds, k):
+    volatility = 0.4 + 1e-15 * (np.arange(5_000) % kinds)
+    tail = ru.default_tail(ru.CreditPortfolio(volatility, 36, correlation=0.1), k)
+    z = np.linspace(-25, 9, 20_001)
+    p = special.ndtr((np.log(0.36) / 0.4 + 0.2 - 0.1**0.5 * z) / 0.9**0.5)
+    expected = np.trapezoid(stats.binom.sf(k - 1, 5_000, p) * stats.norm.pdf(z), z)
+    assert tail.value == pytest.approx(expected, rel=1e-8, abs=0)
