@@ -1,10 +1,9 @@
 """The 12-date Asian call to within 1e-3 at 99% confidence, beside QMCPy.
 
-Both sides use Sobol's points and principal components. QMCPy runs its own Asian option
-under its single-sequence stopping rule, the fastest of its rules here. We integrate out
-the first component by formula, as in chapter 20, and go through the put, which is
-bounded. Those steps account for the whole gain, so two more rows give both sides the
-same integrand: the raw payoff, then the smoothed one.
+Both sides get Sobol's points and the same integrand: the raw payoff, then one with
+its first principal component integrated out, as in chapter 20. QMCPy's replicated rule
+is the like of ours: 32 randomisations and Student's interval. Its single-sequence rule
+bounds the error from the decay of Walsh coefficients, and has no confidence level.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,14 +11,15 @@ from functools import partial
 from statistics import median
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtrit
+from scipy.stats import binom
 
 import ruin_utils as ru
 from benchmarks.measure import Row, best_time
 from ruin_utils.core._types import FloatArray
 from ruin_utils.sampling import brownian_paths
 
-PRICE, HALF_WIDTH, SEEDS = 13.12195, 1e-3, range(9)
+PRICE, HALF_WIDTH, REPLICATES = 13.12195, 1e-3, 32
 
 DATES = np.arange(1, 13) / 12
 LOADINGS = 0.5 * brownian_paths(np.eye(12), DATES, "pca").T
@@ -48,61 +48,53 @@ def smoothed_payoff(u: FloatArray) -> FloatArray:
 
 
 def _ours(f: Callable[[FloatArray], FloatArray], dim: int, seed: int) -> float:
-    """Ask for a standard error of 3.5e-4, then less while the interval is too wide."""
-    atol = 3.5e-4
-    while True:
-        estimate = ru.integrate(f, dim, atol=atol, rng=seed)
-        if estimate.interval(0.99)[1] - estimate.value <= HALF_WIDTH:
-            return float(estimate)
-        atol = 0.9 * estimate.stderr
+    """Stop at the standard error at which QMCPy's replicated rule does."""
+    atol = HALF_WIDTH / stdtrit(REPLICATES - 1, 0.995)
+    return float(ru.integrate(f, dim, replicates=REPLICATES, atol=atol, rng=seed))
 
 
-def _race(price: Callable[[int], float]) -> tuple[float, int]:
-    """The median time over the seeds, and how many of the prices are close enough."""
-    runs = [best_time(partial(price, seed), repeats=1) for seed in SEEDS]
-    close = sum(abs(value - PRICE) <= HALF_WIDTH for _, value in runs)
-    return median(seconds for seconds, _ in runs), close
+def _theirs(
+    f: Callable[[FloatArray], FloatArray], dim: int, replicates: int | None, seed: int
+) -> float:
+    import qmcpy
+
+    def on_rows(u: FloatArray) -> FloatArray:
+        return f(u.reshape(-1, dim)).reshape(u.shape[:-1])
+
+    cube = qmcpy.Uniform(qmcpy.DigitalNetB2(dim, replications=replicates, seed=seed))
+    rule = qmcpy.CubQMCRepStudentT if replicates else qmcpy.CubQMCNetG
+    return float(
+        rule(qmcpy.CustomFun(cube, on_rows), abs_tol=HALF_WIDTH).integrate()[0]
+    )
+
+
+def _race(sides: list[Callable[[int], float]], runs: int) -> list[tuple[float, int]]:
+    """Each side's median time, and its prices that are close enough, taking turns."""
+    rounds = [[best_time(partial(f, seed), 1) for f in sides] for seed in range(runs)]
+    return [
+        (
+            median(seconds for seconds, _ in side),
+            sum(abs(price - PRICE) <= HALF_WIDTH for _, price in side),
+        )
+        for side in zip(*rounds, strict=True)
+    ]
 
 
 def run() -> Iterator[Row]:
     """Time each side over the same seeds."""
-    import qmcpy
-
-    def solve(integrand: object) -> float:
-        return float(qmcpy.CubQMCNetG(integrand, abs_tol=HALF_WIDTH).integrate()[0])
-
-    def their_option(seed: int) -> float:
-        option = qmcpy.FinancialOption(
-            qmcpy.DigitalNetB2(12, seed=seed),
-            option="ASIAN",
-            volatility=0.5,
-            start_price=100,
-            strike_price=100,
-            interest_rate=0.05,
-            asian_mean_quadrature_rule="RIGHT",
+    jobs = ("raw", payoff, 12, 9), ("smoothed", smoothed_payoff, 11, 100)
+    for name, f, dim, runs in jobs:
+        peers = [partial(_theirs, f, dim, r) for r in (REPLICATES, None)]
+        (us, close), replicated, single = _race([partial(_ours, f, dim), *peers], runs)
+        against_replicated, against_single = (
+            f"{them / us:.2g} times its speed ({1e3 * us:.0f} ms against "
+            f"{1e3 * them:.0f} ms); within 1e-3 in {close} and {theirs} of {runs} runs"
+            for them, theirs in (replicated, single)
         )
-        return solve(option)
-
-    def their_smoothed(seed: int) -> float:
-        cube = qmcpy.Uniform(qmcpy.DigitalNetB2(11, seed=seed))
-        return solve(qmcpy.CustomFun(cube, smoothed_payoff))
-
-    def versus(us: tuple[float, int], them: tuple[float, int]) -> str:
-        return (
-            f"{them[0] / us[0]:.2g} times QMCPy's speed ({1e3 * us[0]:.0f} ms against "
-            f"{1e3 * them[0]:.0f} ms); within 1e-3 in {us[1]} and {them[1]} of "
-            f"{len(SEEDS)} runs"
+        yield Row(
+            f"{name} payoff, beside QMCPy's replicated rule",
+            against_replicated,
+            "no slower, at 99% coverage",
+            us <= replicated[0] and runs - close <= binom.isf(1e-3, runs, 0.01),
         )
-
-    peer = _race(their_option)
-    smoothed = _race(partial(_ours, smoothed_payoff, 11))
-    yield Row(
-        "Asian call to ±1e-3 at 99%, smoothed payoff, against QMCPy's own option",
-        versus(smoothed, peer),
-        "3 times faster",
-        peer[0] >= 3 * smoothed[0] and smoothed[1] >= len(SEEDS) - 1,
-    )
-    yield Row(
-        "raw payoff on both sides", versus(_race(partial(_ours, payoff, 12)), peer)
-    )
-    yield Row("smoothed payoff on both sides", versus(smoothed, _race(their_smoothed)))
+        yield Row(f"{name} payoff, beside its single-sequence rule", against_single)
