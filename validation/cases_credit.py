@@ -49,7 +49,7 @@ def _case(
         f"firms, correlation {firms.correlation:g}"
     )
     name += f", {firms.dates} dates" if firms.dates > 1 else ""
-    name += ", one of them a giant" if firms is _GIANT else ""
+    name += ", one of them a giant" if firms.value.max() > 1e6 else ""
     exact = options.pop("exact", lambda: float(ask(firms, k, method="exact")))
     run = partial(ask, firms, k, method=method)
     return Case(name, run, exact, n, rtol, **options)
@@ -57,6 +57,12 @@ def _case(
 
 def _with(firms: ru.CreditPortfolio, rho: float, dates: int = 1) -> ru.CreditPortfolio:
     return replace(firms, correlation=rho, dates=dates)
+
+
+def _lacking_the_giant(method: str, volatility: float) -> Case:
+    """The giant carries the mean, but at this volatility many samples never ruin it."""
+    firms = replace(_GIANT, volatility=[0.4] * 5 + [volatility], correlation=0)
+    return _case(_RECOVERY, method, firms, 1, 2_000, None, hard=True, floor=True)
 
 
 CASES = [
@@ -75,6 +81,11 @@ CASES = [
     _case(_TAIL, "importance", _with(_SMALL, 0.99), 5, 1_000, 0.04),
     _case(_TAIL, "importance", _PAIR, 1, 1_000, 0.04, exact=_either_defaults),
     _case(_RECOVERY, "importance", _GIANT, 1, 4_000, 0.02),
+    _lacking_the_giant("crude", 0.28),
+    _lacking_the_giant("mean_shift", 0.23),
+    _lacking_the_giant("importance", 0.23),
+    _lacking_the_giant("splitting", 0.23),
+    _lacking_the_giant("last_particle", 0.23),
     # No formula exists: the value is from a separate simulation, good to 0.05%.
     _case(
         _TAIL,

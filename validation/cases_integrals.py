@@ -91,6 +91,13 @@ def normal_variance(scale: float, *, n: int, rng: np.random.Generator) -> Estima
     return importance_sampling(x**2, logs, self_normalised=True)
 
 
+def rare_large_claim(chance: float, *, n: int, rng: np.random.Generator) -> Estimate:
+    """Claims of 1, and one in 10,000 of 1,000, which is drawn with this chance."""
+    large = rng.random(n) < chance
+    weights = np.where(large, 1e-4 / chance, (1 - 1e-4) / (1 - chance))
+    return importance_sampling(np.where(large, 1000, 1), np.log(weights))
+
+
 ASIAN = ("Asian call, 12 dates", asian_call, 12, 13.12195)
 SMOOTH = ("smooth, 4 dimensions", smooth, 4, (np.e - 1) ** 4)
 DISC = ("quarter disc", quarter_disc, 2, np.pi / 4)
@@ -154,6 +161,14 @@ CASES = [
         "normal variance, narrow proposal",
         partial(normal_variance, 0.5),
         1,
+        2000,
+        None,
+        hard=True,
+    ),
+    Case(
+        "mean claim, where most samples lack the rare large one",
+        partial(rare_large_claim, 2e-4),
+        1.0999,
         2000,
         None,
         hard=True,

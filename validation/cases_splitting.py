@@ -48,6 +48,14 @@ def _numeric(run: partial[ru.Estimate]) -> float:
 _sum_of_two = partial(ru.splitting, _total, 6, ru.GaussianKernel(2))
 _SUM_OF_TWO = stats.norm.sf(6 / np.sqrt(2))
 _heavy = _ruin(60, 2, rate=0.7, claims=stats.lomax(2.5), premium=1, interest=0.1)
+_rare = _ruin(8, 1, rate=2, claims=np.r_[np.ones(9_999), 1_000], premium=2.5)
+_rarer = _ruin(
+    11,
+    1,
+    rate=2,
+    claims=stats.rv_discrete(values=([1, 1_000], [1 - 1e-6, 1e-6])),
+    premium=2.5,
+)
 _ties = partial(ru.splitting, _count_above_two, 4, ru.GaussianKernel(10))
 _TIES = stats.binom.sf(3, 10, stats.norm.sf(2))
 
@@ -126,5 +134,12 @@ CASES = [
         800,
         None,
         100,
+    ),
+    *(
+        Case(name, run, partial(_numeric, run), 1000, None, 100, hard=True)
+        for name, run in [
+            ("one claim in 10,000 is huge, u = 8, one year", _rare),
+            ("one claim in a million is huge, u = 11, one year", _rarer),
+        ]
     ),
 ]

@@ -23,24 +23,18 @@ _MAX_NORMALS = 4 * 10**8  # sets max_n, where the caller does not
 
 
 def crude(
-    firms: CreditPortfolio, k: IntArray, budget: Budget, *, recovered: bool
-) -> Estimate:
-    """``P(L >= k)``, or ``E[P_T | L >= k]`` if ``recovered``."""
-    draw = partial(_draw, firms, k, recovered)
-    return average_histories(draw, firms, k, budget, "crude", recovered=recovered)
-
-
-def average_histories(
-    draw: Callable[[int, np.random.Generator], Draws],
     firms: CreditPortfolio,
     k: IntArray,
     budget: Budget,
-    method: str,
     *,
     recovered: bool,
+    shift: tuple[FloatArray, FloatArray] | None = None,
     widen: Callable[[Estimate], Estimate] = lambda estimate: estimate,
 ) -> Estimate:
-    """Run a method that simulates every firm on every date."""
+    """``P(L >= k)``, or ``E[P_T | L >= k]`` if ``recovered``.
+
+    ``shift`` holds a mean m for the steps, and ``A^-1 m`` for their covariance A.
+    """
     large = LargeFirms(firms, k)
 
     def adjust(estimate: Estimate) -> Estimate:
@@ -50,9 +44,9 @@ def average_histories(
         return large.allowed_for(mean, effective_hits(estimate))
 
     return simulate(
-        draw,
+        partial(_draw, firms, k, recovered, shift),
         budget,
-        method=method,
+        method="mean_shift" if shift else "crude",
         block=min(4 * block_size(firms), 2**16),
         max_n=max(10_000, _MAX_NORMALS // max(len(firms) * firms.dates, 40)),
         probability=not recovered,
@@ -61,16 +55,19 @@ def average_histories(
     )
 
 
-def outcomes(
+def _draw(
     firms: CreditPortfolio,
-    steps: FloatArray,
     k: IntArray,
     recovered: bool,
+    shift: tuple[FloatArray, FloatArray] | None,
+    n: int,
     rng: np.random.Generator,
-    log_weights: FloatArray | None = None,
 ) -> Draws:
-    """The replications that these histories give; ``steps`` is overwritten."""
-    walks = steps
+    walks, log_weights = draw_steps(firms, n, rng), None
+    if shift:
+        mean, slope = shift
+        log_weights = -walks.reshape(n, -1) @ slope.ravel() - (slope * mean).sum() / 2
+        walks += mean
     for date in range(1, firms.dates):
         walks[:, date] += walks[:, date - 1]
     hits = count_defaults(firms, walks)[:, None] >= k
@@ -78,16 +75,6 @@ def outcomes(
         return Draws(hits, log_weights)
     amounts = draw_recovered(firms, walks, rng)[:, None]
     return Draws(amounts * hits, log_weights, denominator=hits)
-
-
-def _draw(
-    firms: CreditPortfolio,
-    k: IntArray,
-    recovered: bool,
-    n: int,
-    rng: np.random.Generator,
-) -> Draws:
-    return outcomes(firms, draw_steps(firms, n, rng), k, recovered, rng)
 
 
 def _unknown_without_hits(firms: CreditPortfolio, ratio: Estimate) -> Estimate:

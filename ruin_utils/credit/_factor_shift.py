@@ -20,9 +20,10 @@ LogTail = Callable[[FloatArray, IntArray], FloatArray]
 
 _MAX_PIECES = 12  # the shift is constant on at most so many stretches of dates
 _SPACING = 1.0  # one shift serves the k whose own lie this close to it
+#: Shares of the horizon at which a fall may end: closer where they are likelier.
 _FALL_ENDS = np.array([1, 0.96, 0.91, 0.83, 0.75, 0.62, 0.5, 0.33, 0.16])
 _NEGLIGIBLE = 7.0  # a fall less likely than the best by this much, in logarithm
-_TRIAL_PATHS = 128
+_TRIAL_PATHS, _SPREAD_MARGIN = 128, 0.1  # to fit a spread, and for that fit's error
 
 
 class FactorLaw(NamedTuple):
@@ -114,7 +115,7 @@ def _narrowed(
     weights = special.softmax((log_tail(steps, k) + wide.log_weights(steps))[:, 0])
     along = steps @ wide.directions[0]
     mean = np.array([weights @ along])
-    spread = 0.1 + np.sqrt([weights @ (along - mean) ** 2])
+    spread = _SPREAD_MARGIN + np.sqrt([weights @ (along - mean) ** 2])
     narrow = FactorLaw(wide.directions[:1], mean, spread, 2 * wide.shares[:1])
     return _mixed([wide, narrow])
 

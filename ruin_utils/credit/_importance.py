@@ -3,9 +3,8 @@
 With correlation, many defaults come from a fall of the common factor. Its path is
 drawn around the likeliest fall, and the firms, independent given that path, are
 integrated out. Without correlation there is no factor, and the odds of default are
-multiplied until k defaults are expected: an Esscher transform of the count.
-
-Several k share one sample, drawn from a mixture of a few such laws.
+multiplied until k defaults are expected: an Esscher transform of the count. Both
+steps are Glasserman and Li's (2005). Several k share one sample, from a mixture.
 """
 
 import math
@@ -35,8 +34,8 @@ from ruin_utils.credit._portfolio import (
 #: Distinct firms times dates squared, which measures the cost of one path.
 MAX_PATH_COST = 2 * 10**7
 
-_GRID = Grid(nodes=8, reach=4.5)
-_BLOCK_NUMBERS = 2**18
+_GRID = Grid(nodes=8, reach=4.5)  # coarse, as the sampling error is far larger
+_BLOCK_NUMBERS = 2**18  # held at once
 
 
 def importance(

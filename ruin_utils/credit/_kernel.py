@@ -1,9 +1,9 @@
 """Moving a portfolio firm by firm, given that k firms are down (chapters 18 and 21).
 
 A small autoregressive step of all the firms at once fails deep in the tail: the
-firms that are down pin the step, and the sound ones stop moving. Here each firm is
-redrawn from its law given all the others. It is free, unless it is one of exactly k
-that are down; then it is drawn under its threshold. Nothing is ever rejected.
+firms that are down pin the step, and the sound ones stop moving. Gibbs sampling (Geman
+and Geman, 1984) redraws each firm given all the others. It is free, unless it is one of
+exactly k that are down; then it is drawn under its threshold. Nothing is rejected.
 
 A particle is shaped ``(dates, firms + 1)``: each firm's own walk, then the factor's.
 A walk is split into its end, a standard normal, and an independent bridge. Given the
@@ -46,7 +46,7 @@ class FirmKernel:
 
     def score(self, x: FloatArray) -> FloatArray:
         """``log(barrier / lowest value)`` of the k-th worst firm: 0 for k defaults."""
-        return self._kth(_highest(self.thresholds - self.walks(x)) * self.scale)
+        return self._kth((self.thresholds - self.walks(x)).max(axis=1) * self.scale)
 
     def sample(self, n: int, rng: np.random.Generator) -> FloatArray:
         """Independent histories."""
@@ -78,7 +78,7 @@ class FirmKernel:
             bridges = self._bridge(own)
             fresh = self._bridge(_draw_walks(own.shape, rng))
             cuts, new_cuts = (
-                _highest((limits - b) / self.ramp) for b in (bridges, fresh)
+                ((limits - b) / self.ramp).max(axis=1) for b in (bridges, fresh)
             )
             change = ~self._pinned(ends <= cuts, ends <= new_cuts, rng)
             np.copyto(bridges, fresh, where=change[:, None])
@@ -133,13 +133,13 @@ class FirmKernel:
         """With the firms' own walks held, the factor's end must stay under a cut."""
         room = (limits - self.own * own) / self.common
         bridge = self._bridge(factor)
-        cut = self._kth(_highest((room - bridge) / self.ramp))
+        cut = self._kth(((room - bridge) / self.ramp).max(axis=1))
         if self.dates > 1:
             # Metropolis on the bridge, with the end integrated out.
             step = 10 ** -rng.random((len(own), 1, 1))
             noise = self._bridge(_draw_walks(factor.shape, rng))
             fresh = np.sqrt(1 - step**2) * bridge + step * noise
-            new_cut = self._kth(_highest((room - fresh) / self.ramp))
+            new_cut = self._kth(((room - fresh) / self.ramp).max(axis=1))
             loss = special.log_ndtr(cut) - special.log_ndtr(new_cut)
             accept = rng.standard_exponential(len(own)) > loss
             bridge[accept], cut[accept] = fresh[accept], new_cut[accept]
@@ -180,11 +180,6 @@ def _normal_below(cuts: FloatArray, rng: np.random.Generator) -> FloatArray:
     if cuts.min(initial=0) > -30 and cuts.max(initial=0) < 8:  # quicker, where it holds
         return np.asarray(special.ndtri(u * special.ndtr(cuts)))
     return np.asarray(special.ndtri_exp(np.log(u) + special.log_ndtr(cuts)))
-
-
-def _highest(values: FloatArray) -> FloatArray:
-    """The maximum over dates."""
-    return values[:, 0] if values.shape[1] == 1 else values.max(axis=1)
 
 
 def _draw_walks(shape: tuple[int, ...], rng: np.random.Generator) -> FloatArray:

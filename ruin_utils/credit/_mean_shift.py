@@ -20,16 +20,13 @@ from ruin_utils.core._blocks import MIN_EFFECTIVE_SIZE
 from ruin_utils.core._budget import Budget
 from ruin_utils.core._errors import warn
 from ruin_utils.core._estimate import Estimate, concatenated, widened
-from ruin_utils.core._tally import Draws, SampleDetails
+from ruin_utils.core._tally import SampleDetails
 from ruin_utils.core._types import FloatArray, IntArray
-from ruin_utils.credit._crude import average_histories, outcomes
+from ruin_utils.credit._crude import crude
 from ruin_utils.credit._exact import least_log_tail
-from ruin_utils.credit._portfolio import (
-    CreditPortfolio,
-    draw_steps,
-    kinds_of,
-    thresholds,
-)
+from ruin_utils.credit._portfolio import CreditPortfolio, kinds_of, thresholds
+
+_ALL = 0.99  # the chance of default that stands for a share of 1
 
 
 def mean_shift(
@@ -48,14 +45,9 @@ def _run(firms: CreditPortfolio, k: int, budget: Budget, recovered: bool) -> Est
     common = rho * shift.sum(axis=1, keepdims=True) / (1 - rho + rho * len(firms))
     slope = (shift - common) / (1 - rho)
     log_cost = float((slope * shift).sum()) + _log_tail_ratio(firms, k)
-    estimate = average_histories(
-        partial(_draw, firms, shift, slope, k, recovered),
-        firms,
-        np.array([k]),
-        budget,
-        "mean_shift",
-        recovered=recovered,
-        widen=partial(_widened, log_cost),
+    widen, asked = partial(_widened, log_cost), np.array([k])
+    estimate = crude(
+        firms, asked, budget, recovered=recovered, shift=(shift, slope), widen=widen
     )
     looks_sound = estimate.details.effective_size[0] >= MIN_EFFECTIVE_SIZE
     if looks_sound and log_cost > math.log(estimate.n / MIN_EFFECTIVE_SIZE):
@@ -71,7 +63,7 @@ def _mean_walks(limits: FloatArray, share: float) -> FloatArray:
     """The means given to walks with these thresholds, for this share of defaults."""
     if len(limits) > 1:
         return limits
-    return np.asarray(limits - special.ndtri(0.99 if share == 1 else share))
+    return np.asarray(limits - special.ndtri(_ALL if share == 1 else share))
 
 
 def _log_tail_ratio(firms: CreditPortfolio, k: int) -> float:
@@ -94,18 +86,3 @@ def _widened(log_cost: float, estimate: Estimate) -> Estimate:
     seen, true = estimate.n / effective - 1, math.expm1(min(log_cost, 50))
     missing = max(true / max(seen, 0.1) - 1, 0)
     return widened(estimate, estimate.relative_error * math.sqrt(missing))
-
-
-def _draw(
-    firms: CreditPortfolio,
-    shift: FloatArray,
-    slope: FloatArray,
-    k: int,
-    recovered: bool,
-    n: int,
-    rng: np.random.Generator,
-) -> Draws:
-    steps = draw_steps(firms, n, rng)
-    log_weights = -steps.reshape(n, -1) @ slope.ravel() - (slope * shift).sum() / 2
-    steps += shift
-    return outcomes(firms, steps, np.array([k]), recovered, rng, log_weights)

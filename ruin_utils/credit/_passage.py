@@ -1,9 +1,11 @@
 """One firm's default, given the factor's path (chapter 21).
 
-Given the factor, a firm's own walk meets a known sequence of thresholds. With one
-date that is a normal probability. With several, the density of the walks that have
-survived is carried from date to date by quadrature, and the mass that lands under
-each threshold is taken off.
+Given the factor, a firm's own walk meets known thresholds b_j. With one date that is a
+normal probability. With several, the density of the surviving walks follows
+
+    f_(j+1)(y) = integral over x > b_j of f_j(x) phi(y - x) dx,
+
+by quadrature (Armitage, McPherson and Rowe, 1969). The mass under b_j defaults.
 
 Two devices keep the relative error small however rare default is. The walk is given
 a drift towards the threshold, which a likelihood ratio undoes; and the grid slides

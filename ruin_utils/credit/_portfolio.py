@@ -10,20 +10,20 @@ from __future__ import annotations
 
 import math
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ruin_utils.core import _checks
+from ruin_utils.core._arrays import same_index
 from ruin_utils.core._budget import generator
+from ruin_utils.core._transit import restore_normal
 from ruin_utils.core._types import FloatArray, IntArray, Seed
 from ruin_utils.sampling._poisson import draw_from
 
-MAX_FIRMS = 5_000
-MAX_DATES = 400
-
+MAX_FIRMS, MAX_DATES = 5_000, 400  # past these, some methods would take minutes
 _BLOCK_NUMBERS = 2**18  # normals drawn at once
 
 
@@ -40,7 +40,7 @@ class CreditPortfolio:
     volatility, barrier, value : float or array_like
         Positive. A scalar is shared by all firms. The length of an array sets the
         number of firms, up to 5,000, so not all three can be scalars.
-        A barrier may lie above the value.
+        A barrier may lie above the value. Series must have the same index.
     correlation : float
         Between any two firms' Brownian motions, in [0, 1).
     dates : int
@@ -82,15 +82,25 @@ class CreditPortfolio:
         rho = _checks.number("correlation", correlation)
         if not 0 <= rho < 1:
             raise ValueError(f"correlation must lie in [0, 1), not {rho:g}")
-        fields = {
-            **_per_firm(volatility=volatility, barrier=barrier, value=value),
-            "correlation": rho,
-            "dates": _checks.count("dates", dates, high=MAX_DATES),
-            "horizon": _checks.positive("horizon", horizon),
-            "recovery": _checked_recovery(recovery),
-        }
-        for name, field in fields.items():
-            object.__setattr__(self, name, field)
+        vars(self).update(
+            _per_firm(volatility=volatility, barrier=barrier, value=value),
+            correlation=rho,
+            dates=_checks.count("dates", dates, high=MAX_DATES),
+            horizon=_checks.positive("horizon", horizon),
+            recovery=_checked_recovery(recovery),
+        )
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return _contents(self) == _contents(other)
+
+    def __hash__(self) -> int:
+        return hash(_contents(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        restore_normal(self.recovery)
 
     def __len__(self) -> int:
         return len(self.volatility)
@@ -210,15 +220,23 @@ def draw_recovered(
     return np.bincount(history, share * worth, minlength=len(walks)).astype(float)
 
 
+def _contents(firms: Any) -> tuple[bytes, ...]:
+    """SciPy's distributions cannot be compared, so their values stand for them."""
+    parts = {field.name: getattr(firms, field.name) for field in fields(firms)}
+    if not isinstance(law := firms.recovery, float):
+        low, high = law.support()
+        parts["recovery"] = np.r_[law.mean(), law.cdf(np.linspace(low, high, 99))]
+    return tuple((np.asarray(part) + 0.0).tobytes() for part in parts.values())
+
+
 def _per_firm(**arguments: ArrayLike) -> dict[str, FloatArray]:
-    arrays = {name: _checks.numbers(name, x) for name, x in arguments.items()}
+    same_index(**arguments)
+    arrays = {name: _checks.positives(name, x) for name, x in arguments.items()}
     for name, array in arrays.items():
         if array.ndim > 1:
             raise ValueError(
                 f"{name} must be one number or one per firm, not of shape {array.shape}"
             )
-        if array.min() <= 0:
-            raise ValueError(f"{name} must be above 0, but holds {array.min():g}")
     lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
     if not lengths:
         raise ValueError(

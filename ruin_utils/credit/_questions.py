@@ -32,7 +32,7 @@ from ruin_utils.credit._exact import REQUIRED_RTOL, exact, factor_is_a_path
 from ruin_utils.credit._importance import importance
 from ruin_utils.credit._mean_shift import mean_shift
 from ruin_utils.credit._portfolio import CreditPortfolio, mean_recovery
-from ruin_utils.credit._splitting import last_particle, splitting
+from ruin_utils.credit._splitting import splitting
 
 #: The fields of a portfolio, all of which every method takes into account.
 _BASIC = (
@@ -51,8 +51,8 @@ _METHODS = (
     _method("crude", crude),
     _method("mean_shift", mean_shift),
     _method("importance", importance, suits=lambda *_: True),
-    _method("splitting", splitting),
-    _method("last_particle", last_particle),
+    _method("splitting", partial(splitting, "splitting")),
+    _method("last_particle", partial(splitting, "last_particle")),
 )
 
 

@@ -1,9 +1,8 @@
 """Splitting on the barrier (chapters 18 and 21).
 
-At least k firms default when the k-th worst of them reaches its barrier. That firm's
-distance to the barrier is a continuous score, so the barriers can start high and be
-lowered in steps that a quarter of the particles survive, or one particle at a time. The
-count itself is a poor score: it cannot tell a firm about to fail from one that is safe.
+``L >= k`` when the k-th worst firm reaches its barrier. That firm's distance to the
+barrier is the importance function, so the barriers start high and are lowered by steps.
+The count itself would not tell a firm about to fail from one that is safe.
 """
 
 import math
@@ -28,25 +27,9 @@ _KEPT_NUMBERS = 2**24  # in the final particles, which alone give the recovery
 
 
 def splitting(
-    firms: CreditPortfolio, k: IntArray, budget: Budget, *, recovered: bool
+    method: str, firms: CreditPortfolio, k: IntArray, budget: Budget, *, recovered: bool
 ) -> Estimate:
     """``P(L >= k)``, or ``E[P_T | L >= k]`` if ``recovered``; one climb for each k."""
-    estimate = _lower_barriers(firms, k, budget, "adaptive", recovered=recovered)
-    return replace(estimate, method="splitting")
-
-
-def last_particle(
-    firms: CreditPortfolio, k: IntArray, budget: Budget, *, recovered: bool
-) -> Estimate:
-    """The same, by replacing again and again the particle furthest from k defaults."""
-    estimate = _lower_barriers(firms, k, budget, "last_particle", recovered=recovered)
-    return replace(estimate, method="last_particle")
-
-
-def _lower_barriers(
-    firms: CreditPortfolio, k: IntArray, budget: Budget, scheme: str, *, recovered: bool
-) -> Estimate:
-    """Answer for each k with one of the splitting engine's schemes."""
     if len(firms) * firms.dates > MAX_PARTICLE_SIZE:
         raise TooCostlyError(
             f"splitting holds at most {MAX_PARTICLE_SIZE:,} firms times dates, not "
@@ -55,7 +38,9 @@ def _lower_barriers(
     if not (recovered or budget.n or budget.has_tolerance):
         budget = replace(budget, rtol=_DEFAULT_RTOL)
     answer = _recovery if recovered else _tail
-    return concatenated([answer(firms, int(one), budget, scheme) for one in k])
+    scheme = "adaptive" if method == "splitting" else method
+    parts = [answer(firms, int(one), budget, scheme) for one in k]
+    return replace(concatenated(parts), method=method)
 
 
 def _tail(firms: CreditPortfolio, k: int, budget: Budget, scheme: str) -> Estimate:

@@ -1,9 +1,9 @@
 """Integration over the unit cube by randomised quasi-Monte Carlo (chapter 20).
 
-Any simulation that uses a fixed number of uniforms is such an integral. Evenly spread
-points estimate it better than independent ones, but say nothing of their own error. So
-the same points are randomised several times, independently, and the spread between the
-results is the error bar. Doubling every replicate keeps the work already done.
+Any simulation that uses a fixed number of uniforms is such an integral. One set of
+evenly spread points is randomised R times, and each replicate gives an unbiased mean
+m_r. The estimate is their mean, and its standard error ``std(m_r) / sqrt(R)`` (L'Ecuyer
+and Lemieux, 2000). Doubling every replicate keeps the work already done.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ruin_utils.core import _checks
+from ruin_utils.core._arrays import reals
 from ruin_utils.core._blocks import map_seeded, run_blocks, timed
 from ruin_utils.core._budget import Budget
 from ruin_utils.core._errors import warn
@@ -29,11 +30,12 @@ from ruin_utils.core._types import FloatArray, Seed
 from ruin_utils.methods._randomised import FAMILIES, Family, Randomised
 from ruin_utils.methods._replicates import LOOK_BACK, summarise
 from ruin_utils.methods._sums import Sums
+from ruin_utils.sampling._lattice_search import DOUBLINGS_SERVED
 
 _Integrand = Callable[[FloatArray], ArrayLike]
 
-_MAX_N = 2**24
-_MAX_RANDOM_DIM = 10**6
+_MAX_N = 2**24  # a few seconds of a cheap integrand
+_MAX_RANDOM_DIM, _MAX_REPLICATES = 10**6, 1024
 _MAX_REPLICATE_DIMS = 2**20  # replicates * dim: what the randomisations hold
 _FIRST_SIZE = 2**8  # of a replicate, before the tolerance is first consulted
 _CONSTANT_N = 2**17  # points that must agree before f is taken for a constant,
@@ -60,8 +62,8 @@ def integrate(
     ----------
     f : callable
         Maps an array of shape ``(m, dim)``, strictly inside (0, 1), to ``m`` finite
-        numbers. Booleans make the answer a probability. Give the inputs that matter
-        most the first columns.
+        numbers, none masked. Booleans make the answer a probability. Give the inputs
+        that matter most the first columns.
     dim : int
         Dimension: at most 21,201 for Sobol's points, 4,096 for a lattice, 128 for
         Halton's and a million for random points.
@@ -123,7 +125,7 @@ def integrate(
     family = FAMILIES.get(_checks.choice("points", points, [*FAMILIES, "random"]))
     max_dim = family.max_dim if family else _MAX_RANDOM_DIM
     dim = _checks.count(f"dim, for points={points!r},", dim, high=max_dim)
-    most = min(1024, _MAX_REPLICATE_DIMS // dim) if family else 1024
+    most = min(_MAX_REPLICATES, _MAX_REPLICATE_DIMS // (dim if family else 1))
     replicates = _checks.count("replicates", replicates, 2, most)
     budget = Budget.of(n, rtol, atol, max_n, rng, executor)
     if family is None:
@@ -179,7 +181,7 @@ def _doublings(
         while first <= last:
             # A rule is built for a range of sizes, as the search for a lattice grows
             # with the largest. Past that range a new one starts from nothing.
-            capacity = min(first << 6, last)
+            capacity = min(first << DOUBLINGS_SERVED, last)
             rule = family.build(dim, capacity, replicates, budget.spawn())
             evaluate = partial(_sum_block, f, rule)
             history: list[Sums] = []
@@ -203,7 +205,7 @@ def _doublings(
 def _sum_block(
     f: _Integrand, rule: Randomised, job: tuple[int, int], _: np.random.Generator
 ) -> Sums:
-    block = rule.block(*job)
+    block = rule(*job)
     values = _evaluate(f, block.reshape(len(block), -1).T).reshape(block.shape[1:])
     return Sums.of(values)
 
@@ -244,15 +246,7 @@ def _at_random_points(
 
 
 def _evaluate(f: _Integrand, points: FloatArray) -> NDArray[Any]:
-    values = np.asarray(f(points))
-    if values.dtype.kind not in "biuf":
-        raise TypeError(f"f must return real numbers, not {reprlib.repr(values)}")
-    if values.shape not in [(len(points),), (len(points), 1)]:
-        raise ValueError(
-            f"f must return one number for each row: shape ({len(points)},) for "
-            f"points of shape {points.shape}, not {values.shape}"
-        )
-    values = values.ravel()
+    values = reals("the values of f", f(points), len(points))
     if not np.isfinite(values).all():
         row = np.flatnonzero(~np.isfinite(values))[0]
         point = np.array2string(points[row], threshold=8, precision=6)

@@ -10,7 +10,7 @@ import copy
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,15 +28,9 @@ _DIGITS = 52  # a coordinate is held as a whole number of this many binary digit
 _BELOW_ONE = 1 - 2.0**-53
 _ONE = np.float64(1).view(np.uint64)
 
-
-class Randomised(Protocol):
-    """Several independent randomisations of one sequence."""
-
-    def block(self, start: int, size: int) -> FloatArray:
-        """Points from ``start`` on, shaped ``(dim, replicates, size)``, inside (0, 1).
-
-        ``size`` is a power of 2 that divides ``start``.
-        """
+#: From ``start`` and ``size``, a power of 2 that divides it, to that block of points of
+#: each randomisation: shaped ``(dim, replicates, size)``, and inside (0, 1).
+Randomised = Callable[[int, int], FloatArray]
 
 
 @dataclass(frozen=True)
@@ -56,7 +50,7 @@ class _Binary:
             self._patterns[size] = bits
         return self._patterns[size]
 
-    def block(self, start: int, size: int) -> FloatArray:
+    def __call__(self, start: int, size: int) -> FloatArray:
         add: np.ufunc = np.add if self.is_lattice else np.bitwise_xor
         first = self.shifts | _ONE
         for k in range(start.bit_length()):
@@ -93,9 +87,9 @@ def _sobol_columns(dim: int, m: int) -> _Bits:
 def _sobol(
     dim: int, size: int, replicates: int, rng: np.random.Generator
 ) -> Randomised:
-    """A matrix scramble and a digital shift, for all replicates at once.
+    """Matoušek's matrix scramble (1998) and a digital shift, of SciPy's matrices.
 
-    SciPy's own scramble takes longer than a cheap integrand, and stops at 30 digits.
+    ``qmc.Sobol(bits=52)`` does the same, but slowly: it takes one replicate at a time.
     """
     m, shape = size.bit_length() - 1, (dim, replicates)
     plain = _sobol_columns(dim, m)[..., None]
@@ -104,9 +98,8 @@ def _sobol(
         diagonal = 2 ** (_DIGITS - 1 - row)
         triangle = rng.integers(diagonal, 2 * diagonal, shape, dtype=np.uint64)
         columns[row:] ^= (plain[row:] >> np.uint64(m - 1 - row) & 1) * triangle
-    return _Binary(
-        columns, rng.integers(2**_DIGITS, size=shape, dtype=np.uint64), False
-    )
+    shifts = rng.integers(2**_DIGITS, size=shape, dtype=np.uint64)
+    return _Binary(columns, shifts, False)
 
 
 def _lattice(
@@ -118,23 +111,19 @@ def _lattice(
     return _Binary(vector[:, None] << places[:, None, None], shifts, True)
 
 
-@dataclass(frozen=True)
-class _Halton:
-    engines: list[Any]
-
-    def block(self, start: int, size: int) -> FloatArray:
-        blocks = []
-        for engine in map(copy.copy, self.engines):  # threads may share the engines
-            engine.num_generated = start
-            blocks.append(engine.random(size).T)
-        points: FloatArray = np.stack(blocks, axis=1)
-        return points.clip(1 - _BELOW_ONE, _BELOW_ONE)
+def _halton_block(engines: list[Any], start: int, size: int) -> FloatArray:
+    blocks = []
+    for engine in map(copy.copy, engines):  # threads may share the engines
+        engine.num_generated = start
+        blocks.append(engine.random(size).T)
+    return np.asarray(np.stack(blocks, axis=1).clip(1 - _BELOW_ONE, _BELOW_ONE))
 
 
 def _halton(dim: int, _: int, replicates: int, rng: np.random.Generator) -> Randomised:
     from scipy.stats import qmc
 
-    return _Halton([qmc.Halton(dim, rng=child) for child in rng.spawn(replicates)])
+    engines = [qmc.Halton(dim, rng=child) for child in rng.spawn(replicates)]
+    return functools.partial(_halton_block, engines)
 
 
 class Family(NamedTuple):

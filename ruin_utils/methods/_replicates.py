@@ -18,6 +18,7 @@ from ruin_utils.methods._sums import Sums
 
 #: Halvings of the rule that are consulted for the floor on its error.
 LOOK_BACK = 3
+_BEST_RATE = 1.5  # a scrambled net's error falls like n**-1.5 at best (Owen, 1997)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,8 @@ def summarise(history: list[Sums], method: str) -> Estimate:
     deviations = recent - recent.mean(axis=1, keepdims=True)
     spreads = deviations.std(axis=1, ddof=1)
     skewness = np.mean((deviations.T / np.maximum(spreads, 1e-15)) ** 3, axis=0)
-    # No scrambled net gains more than 2**1.5 from a doubling, in the long run. A spread
-    # that fell faster has probably missed a rare large error.
-    spread = np.max(spreads / 2 ** (1.5 * np.arange(len(spreads))))
+    # A spread that fell faster than any net can has probably missed a rare large error.
+    spread = np.max(spreads / 2 ** (_BEST_RATE * np.arange(len(spreads))))
     stderr = max(spread / math.sqrt(replicates), 1e-15 * sums.absolute / unit)
     # On a step function the replicates count points, and may all count the same. The
     # error is then at least what a point or two across the step would change.

@@ -1,9 +1,9 @@
 """Importance sampling from log-weights (chapter 9).
 
-Draw from a proposal g in place of the law f, and weight each value by f / g. The
-weights of a rare event span hundreds of powers of ten, so they come in as logarithms
-and are scaled before anything is summed. When a few of them carry the whole sum, the
-sample variance says little, and the answer comes with a warning.
+With draws X from a proposal g in place of the density f, ``E_f[h] = E_g[h f / g]``
+(Asmussen and Glynn, 2007, chapter 5). The weights f / g of a rare event span hundreds
+of powers of ten, so they come in as logarithms. When a few of them carry the whole sum,
+the sample variance says little, and the answer comes with a warning.
 """
 
 from __future__ import annotations
@@ -15,12 +15,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ruin_utils.core import _checks
+from ruin_utils.core._arrays import reals, same_index
 from ruin_utils.core._blocks import MIN_EFFECTIVE_SIZE, timed
 from ruin_utils.core._errors import warn
 from ruin_utils.core._estimate import Estimate, reshaped
 from ruin_utils.core._tally import Draws, Tally
 from ruin_utils.core._types import FloatArray
 from ruin_utils.methods._tail_shape import HEAVY_SHAPE, tail_shape
+
+_ROUGH_FIT = 100  # on fewer terms, a shape of 1/4 is within two standard errors of 1/2
 
 
 @dataclass(frozen=True)
@@ -93,8 +96,8 @@ def importance_sampling(
     Warns
     -----
     AccuracyWarning
-        If fewer than 20 draws carry the estimate, or the variance looks infinite. No
-        diagnostic can see a region that the proposal never visited.
+        If fewer than 20 draws carry the estimate, all are alike, or the variance looks
+        infinite. No diagnostic can see a region that the proposal never visited.
 
     Examples
     --------
@@ -106,9 +109,9 @@ def importance_sampling(
     >>> round(importance_sampling(x > 40, 40**2 / 2 - 40 * x).log_value, 1)
     -804.6
     """
-    logs = _as_log_weights(log_weights)
-    is_event = np.asarray(values).dtype == bool
-    numbers = _checks.numbers("values", np.asarray(values) * 1 if is_event else values)
+    same_index(values=values, log_weights=log_weights)
+    logs, values = _as_log_weights(log_weights), reals("values", values)
+    is_event, numbers = values.dtype == bool, _checks.numbers("values", values * 1)
     if numbers.shape != logs.shape or len(logs) < 2:
         raise ValueError(
             "values and log_weights must hold one number for each of two or more "
@@ -131,7 +134,9 @@ def importance_sampling(
         draws, method = replace(draws, denominator=np.ones(len(logs))), "normalised"
         one_hit = len(logs) / weights.effective_size
     estimate = Tally.of(draws).estimate(method, probability=is_event, ceiling=one_hit)
-    if doubt := _doubt(details, len(logs)):
+    # Equal weights below 1 are the mark of the ideal proposal, which has no error.
+    alike = np.all(numbers == numbers[0]) and np.all(logs == max(logs[0], 0))
+    if doubt := _doubt(details, len(logs), bool(alike)):
         warn(
             f"importance sampling: {doubt}; draw more, or choose a proposal that is "
             "closer to abs(value) * density and has heavier tails"
@@ -140,8 +145,8 @@ def importance_sampling(
 
 
 def _as_log_weights(log_weights: ArrayLike) -> FloatArray:
-    logs = np.asarray(log_weights)
-    if logs.dtype.kind not in "iuf":
+    logs = reals("log_weights", log_weights)
+    if logs.dtype == bool:
         raise TypeError(f"log_weights must be numbers, not of type {logs.dtype}")
     if logs.ndim != 1 or logs.size == 0:
         raise ValueError(f"log_weights must have shape (n,), not {logs.shape}")
@@ -164,16 +169,17 @@ def _diagnose(logs: FloatArray) -> WeightDetails:
     return WeightDetails(effective_size, 1 / total, shape)
 
 
-def _doubt(details: WeightDetails, n: int) -> str | None:
+def _doubt(details: WeightDetails, n: int, alike: bool) -> str | None:
     if details.effective_size == 0:
         return f"none of the {n:,} draws counts, so only a rough upper bound is known"
+    if alike:
+        return f"all {n:,} draws are alike, so the error allows for no rarer outcome"
     if details.effective_size < min(MIN_EFFECTIVE_SIZE, n / 4):
         return (
             f"about {details.effective_size:.0f} of {n:,} draws carry the estimate, "
             "too few for its error bar to be trusted"
         )
-    # Fitted to under 100 terms, a shape of 1/4 is within two standard errors of 1/2.
-    is_rough = details.effective_size < min(100, n / 4)
+    is_rough = details.effective_size < min(_ROUGH_FIT, n / 4)
     if details.tail_shape > (HEAVY_SHAPE / 2 if is_rough else HEAVY_SHAPE):
         return (
             f"the largest terms have tail shape {details.tail_shape:.2f}, so the "

@@ -14,6 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ruin_utils.core._arrays import reals
 from ruin_utils.core._checks import choice, finite, non_negative, positive
 from ruin_utils.core._types import FloatArray
 
@@ -67,18 +68,14 @@ def _on_grid(
     name: str, values: ArrayLike, times: ArrayLike
 ) -> tuple[FloatArray, FloatArray]:
     """Check an array with one column a date, and the dates."""
-    dates = np.asarray(times, dtype=float)
-    if (
-        dates.ndim != 1
-        or dates.size == 0
-        or not np.isfinite(dates).all()
-        or not (np.diff(dates, prepend=0.0) > 0).all()
-    ):
+    dates = reals("times", times).astype(float)
+    steps = np.diff(np.ravel(dates), prepend=0.0)
+    if dates.ndim != 1 or not (steps.size and 0 < steps.min() <= steps.max() < np.inf):
         raise ValueError(
             "times must be a sequence of finite dates, positive and strictly "
             f"increasing (leave out 0, where every path starts); got {dates}"
         )
-    array = np.asarray(values, dtype=float)
+    array = reals(name, values).astype(float, copy=False)
     if array.ndim != 2 or array.shape[1] != dates.size:
         raise ValueError(
             f"{name} must have shape (n, {dates.size}), one row a path and one "

@@ -23,7 +23,8 @@ from ruin_utils.core._types import IntArray
 
 MAX_LATTICE_SIZE = 2**22
 MAX_LATTICE_DIM = 4096
-_SIZES_JUDGED = 7
+DOUBLINGS_SERVED = 6  # one vector suits this many smaller sizes too
+_NEAR_TIE = 1.005  # rounding must not settle ties, or lattices would differ by machine
 
 
 def lattice_vector(n: int, dim: int) -> IntArray:
@@ -85,13 +86,11 @@ def _search(n: int, dim: int) -> tuple[int, ...]:
             layer = (2 if size > 2 else 1) * ((product - 1).sum() + weight * sums)
             repeats = len(layer) // len(totals)
             totals, regret = np.tile(totals, repeats) + layer, np.tile(regret, repeats)
-            if size in sizes[-_SIZES_JUDGED:]:
+            if size in sizes[-DOUBLINGS_SERVED - 1 :]:
                 regret += totals / totals.min()
         if not unused.any():
             unused[:] = True
-        # Exact ties abound. Rounding error must not settle them, or another processor
-        # would find another lattice.
-        near_best = unused & (regret <= 1.005 * regret[unused].min())
+        near_best = unused & (regret <= _NEAR_TIE * regret[unused].min())
         best = int(np.argmax(near_best)) if j > 1 else 0
         unused[best] = False
         vector.append(int(min(candidates[best], n - candidates[best])))

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ruin_utils.core import _checks
+from ruin_utils.core._arrays import reals
 from ruin_utils.core._budget import generator
 from ruin_utils.core._types import FloatArray, IntArray, Seed
 from ruin_utils.sampling._points import as_points, digit_count, table_shape
@@ -25,7 +26,7 @@ def _precision(base: int) -> int:
 
 
 def _as_matrices(matrices: ArrayLike, base: int) -> IntArray:
-    array = np.asarray(matrices)
+    array = reals("matrices", matrices)
     if array.ndim != 3 or array.size == 0:
         raise ValueError(
             f"matrices must have shape (dim, rows, columns), not {array.shape}"
@@ -74,8 +75,11 @@ def digital_net(matrices: ArrayLike, base: int = 2) -> FloatArray:
     generators = _as_matrices(matrices, base)
     dim, rows, columns = generators.shape
     table_shape(base**columns, dim)
-    if base == 2:
-        return _binary_net(generators)
+    if base == 2:  # whole columns are added at once, by one exclusive or
+        numerators = np.zeros((1, dim), dtype=np.int64)
+        for column in (2 ** np.arange(rows)[::-1] @ generators).T:
+            numerators = np.concatenate([numerators, numerators ^ column])
+        return np.asarray(numerators / 2.0**rows)
     numerators = np.zeros((base**columns, dim), dtype=np.int64)
     for row in range(rows):
         digit = np.zeros((1, dim), dtype=np.int64)
@@ -85,21 +89,8 @@ def digital_net(matrices: ArrayLike, base: int = 2) -> FloatArray:
     return np.asarray(numerators / float(base**rows))
 
 
-def _binary_net(generators: IntArray) -> FloatArray:
-    """Add whole columns at once: in base 2 that is one exclusive or."""
-    dim, rows, _ = generators.shape
-    packed = 2 ** np.arange(rows)[::-1] @ generators
-    numerators = np.zeros((1, dim), dtype=np.int64)
-    for column in packed.T:
-        numerators = np.concatenate([numerators, numerators ^ column])
-    return np.asarray(numerators / 2.0**rows)
-
-
 def matrix_scramble(
-    matrices: ArrayLike,
-    base: int = 2,
-    *,
-    rng: Seed = None,
+    matrices: ArrayLike, base: int = 2, *, rng: Seed = None
 ) -> IntArray:
     """Multiply each generating matrix by a random invertible lower triangle.
 
@@ -139,12 +130,7 @@ def matrix_scramble(
     return triangles @ generators % base
 
 
-def digital_shift(
-    points: ArrayLike,
-    base: int = 2,
-    *,
-    rng: Seed = None,
-) -> FloatArray:
+def digital_shift(points: ArrayLike, base: int = 2, *, rng: Seed = None) -> FloatArray:
     """Add one random point to all the points, digit by digit and without carrying.
 
     Parameters

@@ -48,8 +48,3 @@ def digit_count(largest: int, base: int) -> int:
     while base**count <= largest:
         count += 1
     return count
-
-
-def digits(numbers: IntArray, base: int, count: int) -> IntArray:
-    """Write each number as a row of ``count`` digits, the units first."""
-    return numbers[:, None] // base ** np.arange(count) % base

@@ -12,15 +12,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import special
 
 from ruin_utils.core import _checks
 from ruin_utils.core._types import FloatArray
-from ruin_utils.sampling._points import (
-    digit_count,
-    digits,
-    first_primes,
-    table_shape,
-)
+from ruin_utils.sampling._points import digit_count, first_primes, table_shape
 
 
 def van_der_corput(n: int, base: int = 2, *, start: int = 0) -> FloatArray:
@@ -114,11 +110,10 @@ def faure(n: int, dim: int) -> FloatArray:
     primes = first_primes(dim)
     base = int(primes[primes >= dim][0])
     count = digit_count(n - 1, base)
-    pascal = np.array(
-        [[math.comb(row, col) % base for col in range(count)] for row in range(count)]
-    )
+    orders = np.arange(count)
+    pascal = np.rint(special.comb(orders[:, None], orders)).astype(np.int64) % base
     places = base ** np.arange(count)[::-1]
-    current = digits(np.arange(n), base, count)
+    current = np.arange(n)[:, None] // places[::-1] % base  # digits, the units first
     points = np.empty((n, dim))
     for j in range(dim):
         points[:, j] = current @ places / float(base**count)

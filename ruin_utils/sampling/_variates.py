@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 from numpy.typing import ArrayLike
 
+from ruin_utils.core._arrays import reals
 from ruin_utils.core._budget import generator
 from ruin_utils.core._checks import count
 from ruin_utils.core._types import FloatArray, Seed
@@ -59,7 +60,7 @@ def moro_inverse(uniforms: ArrayLike) -> FloatArray:
     >>> moro_inverse([0.025, 0.5, 0.9]).round(6)
     array([-1.959964,  0.      ,  1.281552])
     """
-    u = np.asarray(uniforms, dtype=float)
+    u = reals("uniforms", uniforms).astype(float)
     outside = ~((u > 0) & (u < 1))
     if outside.any():
         raise ValueError(
@@ -124,13 +125,19 @@ def rejection_sample(
     fruitless = 0
     while missing > 0:
         size = min(max(2 * missing, fruitless, 100), _BLOCK)
-        candidates = np.asarray(propose(size, stream), dtype=float)
+        candidates = reals("candidates", propose(size, stream)).astype(float)
         if candidates.shape[:1] != (size,):
             raise ValueError(
                 f"propose must return the {size} candidates asked for, along its "
                 f"first axis; got shape {candidates.shape}"
             )
-        chances = _checked_chances(acceptance(candidates), candidates)
+        chances = reals("the values of acceptance", acceptance(candidates), size)
+        # An envelope that touches the density may dip below it by a rounding error.
+        if (wrong := ~((chances >= 0) & (chances <= 1 + 1e-12))).any():
+            raise ValueError(
+                "acceptance must lie in [0, 1], with the envelope above the density; "
+                f"got {chances[wrong][0]} at {candidates[wrong][0]}"
+            )
         kept.append(candidates[stream.random(size) < chances])
         missing -= len(kept[-1])
         fruitless = 0 if len(kept[-1]) else fruitless + size
@@ -140,20 +147,3 @@ def rejection_sample(
                 "them where the density is, under a closer envelope"
             )
     return np.concatenate(kept)[:n]
-
-
-def _checked_chances(values: ArrayLike, candidates: FloatArray) -> FloatArray:
-    chances = np.asarray(values, dtype=float)
-    if chances.shape != (len(candidates),):
-        raise ValueError(
-            f"acceptance must return one number for each of the {len(candidates)} "
-            f"candidates; got shape {chances.shape}"
-        )
-    # An envelope that touches the density may dip below it by a rounding error.
-    wrong = ~((chances >= 0) & (chances <= 1 + 1e-12))
-    if wrong.any():
-        raise ValueError(
-            "acceptance must lie in [0, 1], with the envelope above the density; "
-            f"got {chances[wrong][0]} at {candidates[wrong][0]}"
-        )
-    return chances

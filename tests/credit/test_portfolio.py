@@ -1,9 +1,10 @@
 """The portfolio's input, and what both questions do before any method runs."""
 
 import pickle
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -133,3 +134,37 @@ def test_work_past_a_methods_limit_is_refused(method, volatility, message):
     firms = ru.CreditPortfolio(volatility, 36, correlation=0.1, dates=250)
     with pytest.raises(ValueError, match=message):
         ru.default_tail(firms, 10, method=method)
+
+
+def test_series_go_in_and_must_share_an_index():
+    volatility = pd.Series([0.2, 0.5], index=["a", "b"])
+    barrier = pd.Series([30, 60], index=["a", "b"], dtype="Int64")
+    firms = ru.CreditPortfolio(volatility, barrier, [90, 100])
+    assert firms == ru.CreditPortfolio([0.2, 0.5], [30, 60], [90, 100])
+    k = pd.Series([2, 1], index=[5, 7])
+    assert ru.default_tail(firms, k) == ru.default_tail(firms, [2, 1])
+    with pytest.raises(ValueError, match="volatility and value have different indexes"):
+        ru.CreditPortfolio(volatility, 36, barrier[::-1])
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"volatility": [0.5, 0.2]},
+        {"barrier": 37},
+        {"value": [100, 101]},
+        {"correlation": 0.1},
+        {"dates": 2},
+        {"horizon": 2},
+        {"recovery": 0.4},
+        {"recovery": stats.beta(4, 6)},
+        {"recovery": stats.Uniform(a=0.2, b=0.6)},
+        {"recovery": stats.bernoulli(0.4)},
+    ],
+)
+def test_equal_portfolios_are_equal_and_hash_alike(change):
+    firms = ru.CreditPortfolio([0.2, 0.5], 36, recovery=stats.beta(2, 3))
+    same = ru.CreditPortfolio((0.2, 0.5), [36, 36], 100, -0.0, 1, 1, stats.beta(2, b=3))
+    other = replace(firms, **change)
+    assert firms == same != other != "firms"
+    assert len({firms, same, other, pickle.loads(pickle.dumps(other))}) == 2

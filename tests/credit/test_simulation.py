@@ -56,9 +56,15 @@ def test_the_mean_shift_is_right_where_its_weights_hold(firms, k, ask):
 
 
 def test_the_mean_shift_warns_of_weights_that_the_sample_does_not_show():
-    with pytest.warns(ru.AccuracyWarning, match="relative variance"):
-        tail = ru.default_tail(EQUAL, 2, method="mean_shift", n=2_000, rng=1)
-    assert tail.relative_error > 0.2
+    # Some samples do show them, and then the usual warning takes its place.
+    messages = []
+    for seed in range(20):
+        with pytest.warns(ru.AccuracyWarning, match="relative variance|too few") as w:
+            tail = ru.default_tail(EQUAL, 2, method="mean_shift", n=2_000, rng=seed)
+        messages += [str(one.message) for one in w]
+        assert tail.relative_error > 0.2
+    assert len(messages) == 20
+    assert sum("relative variance" in message for message in messages) >= 5
 
 
 @pytest.mark.parametrize("ask", [ru.default_tail, ru.expected_recovery])

@@ -47,7 +47,7 @@ def test_shifted_korobov_rule_has_the_published_variance(dim, variance):
 
 def test_unscrambled_columns_give_scipys_points():
     columns = _sobol_columns(40, 9)[..., None] << np.uint64(52 - 9)
-    ours = _Binary(columns, np.zeros((40, 1), np.uint64), False).block(0, 512)[:, 0].T
+    ours = _Binary(columns, np.zeros((40, 1), np.uint64), False)(0, 512)[:, 0].T
     gray = np.arange(512) ^ np.arange(512) >> 1
     theirs = qmc.Sobol(40, scramble=False).random(512)
     np.testing.assert_allclose(ours[gray], theirs, atol=2e-16)
@@ -55,7 +55,7 @@ def test_unscrambled_columns_give_scipys_points():
 
 
 def test_each_scrambled_replicate_is_a_net_of_its_own():
-    block = FAMILIES["sobol"].build(5, 256, 4, np.random.default_rng(1)).block(0, 256)
+    block = FAMILIES["sobol"].build(5, 256, 4, np.random.default_rng(1))(0, 256)
     for points in block.transpose(1, 2, 0):
         assert (np.arange(256) == np.sort(np.floor(256 * points), axis=0).T).all()
         for k in range(9):
@@ -67,14 +67,14 @@ def test_each_scrambled_replicate_is_a_net_of_its_own():
 @pytest.mark.parametrize("points", FAMILIES)
 def test_blocks_join_into_one_rule(points):
     rule = FAMILIES[points].build(3, 64, 2, np.random.default_rng(1))
-    parts = [rule.block(start, 16) for start in range(0, 64, 16)]
-    np.testing.assert_array_equal(np.concatenate(parts, axis=2), rule.block(0, 64))
+    parts = [rule(start, 16) for start in range(0, 64, 16)]
+    np.testing.assert_array_equal(np.concatenate(parts, axis=2), rule(0, 64))
 
 
 @pytest.mark.parametrize("is_lattice", [False, True])
 def test_the_extreme_digits_stay_inside_the_cube(is_lattice):
     shifts = np.array([[0, 2**51 - 1, 2**51, 2**52 - 1]], dtype=np.uint64)
-    points = _Binary(np.zeros((0, 1, 4), np.uint64), shifts, is_lattice).block(0, 1)
+    points = _Binary(np.zeros((0, 1, 4), np.uint64), shifts, is_lattice)(0, 1)
     assert np.isfinite(ndtri(points)).all()
 
 

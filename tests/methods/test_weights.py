@@ -82,3 +82,8 @@ def test_degenerate_weights_warn():
 def test_bad_input_is_named(values, logs, message):
     with pytest.raises(ValueError, match=message):
         importance_sampling(values, logs, self_normalised=True)
+
+
+def test_draws_that_are_all_alike_do_not_pass_for_certainty():
+    with pytest.warns(ru.AccuracyWarning, match="all 500 draws are alike"):
+        importance_sampling(np.ones(500), np.zeros(500))

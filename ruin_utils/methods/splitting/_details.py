@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ruin_utils.core import _checks
+from ruin_utils.core._arrays import reals
 from ruin_utils.core._blocks import MIN_EFFECTIVE_SIZE
 from ruin_utils.core._errors import warn
 from ruin_utils.core._estimate import Estimate, statistical, unseen_error
@@ -96,23 +97,14 @@ class SplittingDetails:
                 f"{len(runs)} runs reached the level, and an expectation needs at "
                 "least 2: raise n, or lower the level"
             )
-        is_event = np.asarray(values).dtype == bool
-        g = _checks.numbers("values", np.asarray(values) * 1 if is_event else values)
-        if g.shape != run.shape:
-            raise ValueError(
-                f"values must hold one number for each particle, shape {run.shape}, "
-                f"not shape {g.shape}"
-            )
+        values = reals("values", values, len(run))
+        is_event, g = values.dtype == bool, _checks.numbers("values", values * 1)
         unit = np.abs(g).max() or 1.0
         g /= unit
         means, logs = np.bincount(run, g) / np.bincount(run), self.log_runs[runs]
         weights = special.softmax(logs)
-        others = np.array(
-            [
-                special.softmax(np.delete(logs, i)) @ np.delete(means, i)
-                for i in range(len(runs))
-            ]
-        )
+        rest = (np.delete([logs, means], i, axis=1) for i in range(len(runs)))
+        others = np.array([special.softmax(a) @ b for a, b in rest])  # the jackknife
         stderr = others.std() * np.sqrt(len(runs) - 1)
         # Runs that agree exactly have not shown that no particle could differ.
         stderr = max(stderr, unseen_error(np.ptp(g) or 1.0, len(g)))

@@ -1,8 +1,9 @@
-"""A rare event as a ladder of common ones (chapters 17 and 18).
+"""Multilevel splitting, also called subset simulation (chapters 17 and 18).
 
-P(score >= level) is a product of conditional probabilities, one for each rung. A pilot
-places the rungs so that each is about a quarter. Independent runs then climb them, and
-their spread gives the error. Nothing here knows the model: that is the kernel's job.
+    P(S >= level) = product over k of P(S >= level_k | S >= level_(k-1)),
+
+for an importance function S, here ``score`` (Au and Beck, 2001). A pilot places the
+levels so that each factor is about a quarter; independent runs give the error.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from ruin_utils.core._types import FloatArray, Seed
 from ruin_utils.methods.splitting import _report as report
 from ruin_utils.methods.splitting._kernel import Chain, Kernel, Score
 from ruin_utils.methods.splitting._pilot import MAX_LEVELS, Plan, plan_stages
+from ruin_utils.methods.splitting._poisson_kernel import missed_jump
 from ruin_utils.methods.splitting._runs import by_last_particle, by_levels, climb
 
 # Each method's way to pass a level, and the numbers that it moves as one array. The
@@ -33,8 +35,10 @@ _METHODS = {
     "last_particle": (by_last_particle, 2**19),
 }
 _RUNS = 20  # the fewest whose spread gives a sound interval
-_DEFAULT_RTOL = 0.2
-_MAX_RUN_SIZE = 2**14  # numbers in one run's particles, past which n buys more runs
+_DEFAULT_RTOL = 0.2  # an interval about a factor of 2 wide
+_MOST_RUNS, _MOST_DEFAULT_RUNS = 10_000, 80  # under the user's tolerance, and ours
+_LEAST_SIZE, _SIZE_PER_LOG = 64, 3  # particles a run, and for each unit of -log(P)
+_MAX_RUN_SIZE = 2**10  # numbers in one run's particles, past which n buys more runs
 
 
 @timed
@@ -99,12 +103,13 @@ def splitting(
     Warns
     -----
     AccuracyWarning
-        If the chain does not mix, the tolerance is not met, or the level is not
-        reached: the value is then 0. The climb stops near a probability of 1e-600.
+        If the chain does not mix, a `methods.PoissonKernel` has missed a rare large
+        jump, the tolerance is not met, or the level is not reached: the value is then
+        0. The climb stops near a probability of 1e-600.
 
     Notes
     -----
-    No diagnostic can see a part of the event that no particle ever visits. The score
+    Any other part of the event that no particle visits goes unseen. The score
     should rise along every likely way to the event.
 
     Examples
@@ -118,15 +123,11 @@ def splitting(
     """
     if not callable(score):
         raise TypeError(f"score must be a function of the particles, not {score!r}")
-    if isinstance(kernel, type):
+    moves_it = all(callable(getattr(kernel, f, None)) for f in ("sample", "propose"))
+    if isinstance(kernel, type) or not moves_it:
         raise TypeError(
-            "kernel must be an object, such as ru.GaussianKernel(dim=2), not the "
-            f"class {kernel.__name__}"
-        )
-    if not all(callable(getattr(kernel, name, None)) for name in ("sample", "propose")):
-        raise TypeError(
-            "kernel must have the methods sample and propose, as "
-            f"ru.GaussianKernel(dim=2) does, not be {kernel!r}"
+            "kernel must have the methods sample and propose, and be an object such as "
+            f"ru.GaussianKernel(dim=2), not the class; got {kernel!r}"
         )
     budget = Budget.of(n, rtol, atol, max_n, rng, executor)
     return split(score, level, kernel, budget, method, levels, moves)
@@ -146,14 +147,14 @@ def split(
         method = "adaptive"
     asked = _checks.numbers("level", level)
     targets, position = np.unique(asked.ravel(), return_inverse=True)
-    ladder = _checked_ladder(levels, targets[-1], method)
+    given = _checked_levels(levels, targets[-1], method)
     moves = None if moves is None else _checks.count("moves", moves)
     for name, particles in (("n", budget.n), ("max_n", budget.max_n)):
         if particles is not None:
             _checks.count(name, particles, low=2 * _RUNS)
 
     chain = Chain(score, kernel)
-    plan = plan_stages(chain, targets[-1], ladder, moves, budget.spawn())
+    plan = plan_stages(chain, targets[-1], given, moves, budget.spawn())
     within = targets[targets <= (plan.stages[-1].goal if plan.stages else -np.inf)]
     parts = [report.unreached(len(targets) - len(within), method)]
     if len(within) < len(targets):
@@ -164,7 +165,7 @@ def split(
     return reshaped(estimate[position], asked.shape)
 
 
-def _checked_ladder(
+def _checked_levels(
     levels: ArrayLike | None, target: float, method: str
 ) -> FloatArray | None:
     if (levels is None) == (method == "fixed"):
@@ -174,13 +175,13 @@ def _checked_ladder(
         )
     if levels is None:
         return None
-    ladder = np.atleast_1d(_checks.numbers("levels", levels))
-    if ladder.ndim > 1 or (np.diff(ladder) <= 0).any() or ladder[-1] > target:
+    given = np.atleast_1d(_checks.numbers("levels", levels))
+    if given.ndim > 1 or (np.diff(given) <= 0).any() or given[-1] > target:
         raise ValueError(
             f"levels must increase and not pass level={target:g}, not be {levels}"
         )
-    _checks.count("the number of levels", len(ladder), high=MAX_LEVELS - 1)
-    return np.union1d(ladder, target)
+    _checks.count("the number of levels", len(given), high=MAX_LEVELS - 1)
+    return np.union1d(given, target)
 
 
 def _run(
@@ -203,21 +204,20 @@ def _run(
         in_runs,
         block=int(np.clip(batch // (size * plan.particle_size), 1, _RUNS)),
         pilot=_RUNS,
-        max_n=(500 if budget.has_tolerance else 4) * _RUNS,
+        max_n=_MOST_RUNS if budget.has_tolerance else _MOST_DEFAULT_RUNS,
         rtol=_DEFAULT_RTOL,
     )
-    if doubt := report.why_unmixed(plan, runs):
+    details, doubt = report.describe(stages, runs, size), report.why_unmixed(plan, runs)
+    if doubt := doubt or missed_jump(chain, targets, estimate, details):
         warn(doubt)
     elif budget.n is None:
         budget.warn_if_short(estimate, "raise max_n or moves", _DEFAULT_RTOL)
-    return replace(estimate, details=report.describe(stages, runs, size))
+    return replace(estimate, details=details)
 
 
 def _run_size(plan: Plan, budget: Budget) -> int:
     """Particles in one run. Its relative variance grows with the number of levels."""
-    usual = max(64, round(-3 * plan.log_probability))
+    usual = max(_LEAST_SIZE, round(-_SIZE_PER_LOG * plan.log_probability))
     if budget.n is not None:
-        return min(
-            budget.n // _RUNS, max(usual, _MAX_RUN_SIZE // plan.particle_size // 16)
-        )
+        return min(budget.n // _RUNS, max(usual, _MAX_RUN_SIZE // plan.particle_size))
     return min(usual, (budget.max_n or usual * _RUNS) // _RUNS)

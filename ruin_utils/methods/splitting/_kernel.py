@@ -7,13 +7,13 @@ unchanged. A kernel supplies the move; `Chain` does the refusing.
 
 from __future__ import annotations
 
-import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from ruin_utils.core._arrays import reals
 from ruin_utils.core._types import FloatArray
 
 Score = Callable[[FloatArray], FloatArray]
@@ -118,7 +118,7 @@ class Chain:
 
     def draw(self, n: int, rng: np.random.Generator) -> Particles:
         """Draw ``n`` independent particles."""
-        return self._scored(self.kernel.sample(n, rng), n)
+        return self.scored(self.kernel.sample(n, rng), n)
 
     def move(
         self,
@@ -135,7 +135,7 @@ class Chain:
                 "the kernel's proposal must be a new array, because a refused "
                 "particle goes back to x: start from x.copy()"
             )
-        candidates = self._scored(states, len(particles))
+        candidates = self.scored(states, len(particles))
         accepted = np.flatnonzero(candidates.scores >= level)
         particles.put(accepted, candidates.take(accepted))
         return len(accepted) / len(particles)
@@ -145,7 +145,10 @@ class Chain:
     ) -> FloatArray:
         return self.kernel.sample(len(x), rng)
 
-    def _scored(self, states: FloatArray, n: int) -> Particles:
+    def scored(self, states: FloatArray, n: int) -> Particles:
+        """Score ``n`` particles, checking what the user's functions return."""
+        if np.ma.is_masked(states):
+            raise ValueError("the kernel's particles must not be masked: pad with 0")
         states = np.asarray(states)
         if states.shape[:1] != (n,):
             raise ValueError(
@@ -155,16 +158,7 @@ class Chain:
         # A score that sorts its argument in place would corrupt the particles.
         frozen = states.view()
         frozen.flags.writeable = False
-        scores = np.asarray(self.score(frozen))
-        if scores.dtype.kind not in "biuf":
-            raise TypeError(
-                f"score must return real numbers, not {reprlib.repr(scores.tolist())}"
-            )
-        if scores.shape != (n,):
-            raise ValueError(
-                f"score must return one number a particle, shape ({n},), "
-                f"got shape {scores.shape}"
-            )
+        scores = reals("the values of score", self.score(frozen), n)
         if np.isnan(scores).any():
             raise ValueError(
                 f"score returned NaN for {np.isnan(scores).sum()} of {n} particles; "

@@ -14,16 +14,15 @@ from ruin_utils.core._types import FloatArray
 from ruin_utils.methods.splitting._kernel import Chain, Particles
 from ruin_utils.methods.splitting._stage import Stage, explore, resample
 
-PILOT_PARTICLES = 128
+PILOT_PARTICLES = 128  # enough to place a quartile within about 4 points
 MAX_LEVELS = 1000  # each divides the probability by 4: about 1e-600 in all
 _ACCEPTANCE = 0.4  # the share of moves that the steps are tuned to have accepted
 _FORGOTTEN = 0.2  # the correlation with its start at which a chain is long enough
 _SURVIVING = 0.25  # the share of states that pass each level
-_MARGIN = 2
-_MIN_MOVES = 4
-_MAX_MOVES = 200  # to forget the start
+_MARGIN = 2  # on a chain's length, for slower motions that the score does not show
+_MIN_MOVES, _MAX_MOVES = 4, 200  # to forget the start
 _MAX_SEARCH = 2000  # moves, to find a way up from a plateau of the score
-_ENOUGH_HITS = 16
+_ENOUGH_HITS = 16  # parents, below which the next population is too inbred
 _SLOW = 0.6  # a chain this correlated with its start has not mixed
 _MAX_WASTED = 2000  # moves made by such chains, after which the pilot gives up
 
@@ -89,8 +88,7 @@ def plan_stages(
             if share == 0:
                 obstacle = "the levels are stuck"
                 break
-        # One level's measurement is noisy, so the levels before it have a say. The
-        # factor is a margin for the slower motions that the score does not show.
+        # One level's measurement is noisy, so the levels before it have a say.
         usual = forgetting if len(stages) < 2 else (3 * usual + forgetting) / 4
         wanted = _MARGIN * usual * max(1, math.sqrt(_SURVIVING / share))
         wanted = max(min(wanted, _MAX_SEARCH / len(steps)), stage.rounds)
@@ -116,8 +114,8 @@ def _tune(
 
     Returns the scores visited, and the correlation of the last with the first.
     """
-    steps, ladder = tuner.steps, np.sort(particles.scores)
-    start = np.searchsorted(ladder, particles.scores)
+    steps, ordered = tuner.steps, np.sort(particles.scores)
+    start = np.searchsorted(ordered, particles.scores)
     scores, memory, level = [], 1.0, np.full(len(particles), floor)
     for _ in range(rounds or max(1, _MAX_MOVES // len(steps))):
         for kind, proposal in enumerate(chain.proposals_above(floor)):
@@ -126,7 +124,7 @@ def _tune(
             if floor > -np.inf:
                 tuner.observe(kind, accepted)
             scores.append(particles.scores.copy())
-        memory = _correlation(start, np.searchsorted(ladder, particles.scores))
+        memory = _correlation(start, np.searchsorted(ordered, particles.scores))
         if rounds is None and len(scores) >= _MIN_MOVES and memory < _FORGOTTEN:
             break
     return np.array(scores), memory

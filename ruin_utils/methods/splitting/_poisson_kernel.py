@@ -17,13 +17,17 @@ import numpy as np
 from scipy import special
 
 from ruin_utils.core import _checks
+from ruin_utils.core._estimate import Estimate
 from ruin_utils.core._types import FloatArray
+from ruin_utils.methods.splitting._details import SplittingDetails
 from ruin_utils.methods.splitting._gaussian_kernel import autoregress, redraw_tails
-from ruin_utils.methods.splitting._kernel import Proposal
+from ruin_utils.methods.splitting._kernel import Chain, Proposal
 
 MAX_EXPECTED_JUMPS = 2_000
 _TIME, _SIZE, _NORMAL = range(3)
 _BELOW_1 = 1 - 2.0**-53  # isf(1) can lie outside a law's support
+#: The chances, a path, of the large jumps that are tried, and the paths for each.
+_CHANCES, _PROBES = np.geomspace(1e-2, 1e-16, 15), 400
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class PoissonKernel:
         Jumps per unit of time, and the path's length. Their product is at most 2,000.
     jumps : float or distribution, default 1
         The size of every jump, or the law of the sizes: a SciPy distribution of either
-        style, or a risk model's ``claims``.
+        style, a fit, or a risk model's ``claims``.
     nudge : bool, default True
         Follow each thinning with a small move of every jump's time and size, and
         with a redraw of the most extreme sizes. Heavy tails need them.
@@ -89,8 +93,8 @@ class PoissonKernel:
     def _quantile(self) -> Callable[[Any], Any] | None:
         """From a tail probability to a size, under whichever name the law gives it."""
         names = ("isf", "iccdf", "upper_quantile")
-        found = (getattr(self.jumps, n) for n in names if hasattr(self.jumps, n))
-        return next(found, None)
+        law = getattr(self.jumps, "law", self.jumps)  # of a fit
+        return next((getattr(law, n) for n in names if hasattr(law, n)), None)
 
     def sample(self, n: int, rng: np.random.Generator) -> FloatArray:
         """Draw ``n`` paths."""
@@ -108,11 +112,8 @@ class PoissonKernel:
     @property
     def extra_proposals(self) -> tuple[Proposal, ...]:
         """The moves that alter jumps, if they are wanted."""
-        if not self.nudge:
-            return ()
-        if self._quantile is not None:
-            return self._nudge, self._redraw_extremes
-        return (self._nudge,)
+        extremes = () if self._quantile is None else (self._redraw_extremes,)
+        return (self._nudge, *extremes) if self.nudge else ()
 
     def _nudge(
         self, x: FloatArray, step: float, level: FloatArray, rng: np.random.Generator
@@ -136,6 +137,14 @@ class PoissonKernel:
         moved[changed, _SIZE] = self._sizes(normals[changed])
         return moved
 
+    def _with_large_jump(
+        self, n: int, tail: float, rng: np.random.Generator
+    ) -> FloatArray:
+        """Paths with one more jump, from the sizes' upper tail of mass ``tail``."""
+        normals = -special.ndtri(tail * (1 - rng.random(n)))
+        extra = self._paths(np.ones((n, 1), dtype=bool), 1 - rng.random(n), normals)
+        return _in_order(np.concatenate([self._scatter(n, 1.0, rng), extra], axis=1))
+
     def _sizes(self, normals: FloatArray) -> Any:
         if self._quantile is None:
             return self.jumps
@@ -158,6 +167,39 @@ class PoissonKernel:
         paths = np.zeros((*present.shape, 3))
         paths[present] = jumps
         return paths
+
+
+def missed_jump(
+    chain: Chain, targets: FloatArray, estimate: Estimate, details: SplittingDetails
+) -> str | None:
+    """Say so, if one rare large jump carries more of an answer than the runs found.
+
+    A climb through ordinary jumps need never meet it. But given one jump from a far
+    tail, the rest of a Poisson path is as usual, so plain draws bound that part.
+    """
+    kernel = chain.kernel
+    if type(kernel) is not PoissonKernel or kernel._quantile is None:
+        return None
+    rng = np.random.default_rng(0)  # a diagnostic takes nothing from the user's seed
+    value, mean_jumps = estimate.value, kernel.rate * kernel.horizon
+    for chance in _CHANCES[mean_jumps > _CHANCES]:
+        if chance < value.min() / 100:
+            break
+        paths = kernel._with_large_jump(_PROBES, chance / mean_jumps, rng)
+        hits = (chain.scored(paths, _PROBES).scores[:, None] >= targets).sum(axis=0)
+        part, found = chance * (hits - 3 * np.sqrt(hits)) / _PROBES, value.copy()
+        if len(details.particles):  # these show the share found, at the last level
+            largest = details.particles[..., _NORMAL].max(axis=1)
+            found[-1] *= details.weights @ (
+                special.ndtr(-largest) < chance / mean_jumps
+            )
+        if (short := part > 2 * found + np.minimum(estimate.stderr, value / 5)).any():
+            return (
+                f"one rare large jump reaches the level {targets[short][0]:.6g} with "
+                f"probability {part[short][0]:.1g} or more, and the particles mostly "
+                "missed it. The estimate is too low; raise n, or use another method"
+            )
+    return None
 
 
 def _in_order(paths: FloatArray) -> FloatArray:

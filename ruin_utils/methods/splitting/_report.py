@@ -50,9 +50,7 @@ def unreached(count: int, method: str) -> Estimate:
 
 def describe(stages: tuple[Stage, ...], runs: Runs, size: int) -> SplittingDetails:
     """The public record of the runs."""
-    log_means = special.logsumexp(runs.log_levels, axis=0) - np.log(
-        len(runs.log_levels)
-    )
+    log_means = special.logsumexp(runs.log_levels, 0) - np.log(len(runs.log_levels))
     log_means = log_means[log_means > -np.inf]
     conditional = np.zeros(len(stages))
     conditional[: len(log_means)] = np.exp(np.diff(log_means, prepend=0))

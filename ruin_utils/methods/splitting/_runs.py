@@ -1,7 +1,9 @@
 """Independent runs through the pilot's levels, moved together as arrays.
 
 `by_levels` multiplies the shares that pass each level (chapter 17). `by_last_particle`
-replaces the lowest particle again and again, and counts the replacements (chapter 18).
+replaces the lowest particle again and again, and counts the replacements (chapter 18):
+M of them among n particles give ``(1 - 1/n)**M`` (Guyader, Hengartner and
+Matzner-Løber, 2011).
 """
 
 from collections.abc import Callable

@@ -300,3 +300,14 @@ def test_a_proposal_that_overwrites_its_input_is_refused():
 
     with pytest.raises(ValueError, match="new array"):
         ru.splitting(total, 9, Careless(2), rng=20)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "last_particle"])
+def test_a_rare_large_jump_that_the_climb_misses_is_warned_of(method):
+    # Sixteen ordinary jumps have a chance of 5e-10, and one huge jump of 2e-8.
+    jumps = stats.rv_discrete(values=([1, 1_000], [1 - 1e-8, 1e-8]))
+    kernel = PoissonKernel(2, jumps=jumps)
+    with pytest.warns(ru.AccuracyWarning, match="one rare large jump"):
+        ru.splitting(
+            lambda x: x[..., 1].sum(axis=1), 16, kernel, method=method, n=1_000, rng=1
+        )
