@@ -269,7 +269,7 @@ def test_an_executor_does_not_change_the_answer(pool):
             ValueError,
             "NaN",
         ),
-        ({"score": lambda x: x}, ValueError, "one number a particle"),
+        ({"score": lambda x: x}, ValueError, "one number for each row"),
         ({"score": lambda x: x.sort()}, ValueError, "read-only"),
         ({"score": lambda x: 1j * x[:, 0]}, TypeError, "real numbers"),
         ({"kernel": ru.GaussianKernel}, TypeError, "not the class"),
