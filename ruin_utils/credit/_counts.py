@@ -35,7 +35,8 @@ def count_tails(
 
     The worth is left at 0 unless it is asked for.
     """
-    convolution_cost = (sizes.sum() - sizes.max()) * (k.max() + _LOOP_COST)
+    loop_cost = max(_LOOP_COST, len(sizes) // 10)  # fewer paths share each pass
+    convolution_cost = (sizes.sum() - sizes.max()) * (k.max() + loop_cost)
     inverts = _INVERSION_COST * len(sizes) * len(k) < convolution_cost
     paths = defaults.log_p.shape[1]
     size = max(16, _CHUNK_NUMBERS // (len(sizes) * 16 if inverts else sizes.sum()))
