@@ -46,6 +46,12 @@ def test_a_useless_estimator_is_refused_with_the_cause(marking, values, cause):
         marking.mean_is(values, 2, "the mean")
 
 
+def test_ignoring_the_fee_fails_before_any_path_runs_for_ever(solution):
+    work = solution(3).mistaken("3a", "tilted_rate = ", "fee = 0; tilted_rate = ")
+    with pytest.raises(AssertionError, match="the fee in each claim"):
+        work.run(["3a"], work.definitions())
+
+
 def test_a_visible_check_says_what_is_probably_wrong(solution):
     work = solution(3).mistaken(
         "2b", "log_laplace - theta", "np.log(1.5) + log_laplace - theta"
