@@ -36,6 +36,7 @@ from ruin_utils.ruin._probability import ruin_probability
 
 _WIDTH = 72
 _RTOL = 1e-4  # of the annual loss: the digits that are printed
+_LEAST_TARGET = 1e-12  # below this, 1 - target loses them, and capitals may overflow
 MEASURES = (
     "A ruin capital covers the worst moment, after premiums; VaR is a quantile of the "
     "year's claims, before premiums; expected shortfall is their mean beyond it. None "
@@ -202,6 +203,8 @@ def assess(
     timed = years is not None or history.dates is not None
     rate = claim_rate(history, years) if timed else None
     fit, how = fit_tail(np.sort(np.minimum(history.amounts, limit)), threshold, limit)
+    if target < _LEAST_TARGET:
+        fit, how = None, "So small a target is beyond any fitted tail or annual loss."
     laws = _laws(history, limit, fit)
 
     def results(law: ClaimLaw | None) -> tuple[_ByHorizon, _ByHorizon | None]:
@@ -226,7 +229,7 @@ def assess(
             varied = _by_threshold(fit, needed, rate, loading, target)
             tail = TailAssessment(fit, needed, ruin, varied)
         progress.update(3, 4)
-        for name, law in laws.items() if rate else ():
+        for name, law in laws.items() if target >= _LEAST_TARGET else ():
             rows += [
                 {"claims": name, "counts": kind, **_measures(counts, law, target)}
                 for kind, counts in yearly_counts(rate).items()

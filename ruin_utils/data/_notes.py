@@ -64,7 +64,7 @@ def assumptions(
         "For ruin, claims come as a Poisson process. There is no future inflation, "
         "interest or expense."
     ]
-    if (ratio := dispersion_of(rate)) > 1:
+    if rows and (ratio := dispersion_of(rate)) > 1:
         needs = [max(year_end_need(row, loading), 0.0) for row in rows[-2:]]
         before, after = (money(need, 3, rough=True) for need in needs)
         notes.append(

@@ -39,6 +39,7 @@ _MEANINGS = {
     ),
     "expected_shortfall": ("Expected shortfall", "Their average in such a bad year."),
 }
+_LEAST_TARGET = 1e-6  # for the coarse lattices that give the ranges
 _WIDEST = 1000  # a ratio of a range's ends, past which the upper one says nothing
 _SENSITIVE = 1.25  # a ratio of two capitals that is worth a caution
 
@@ -79,6 +80,8 @@ def write_report(
     if not isinstance(assessment, Assessment):
         kind = type(assessment).__name__
         raise TypeError(f"assessment must come from assess, not be a {kind}")
+    if assessment.target < _LEAST_TARGET:
+        raise ValueError(f"a report needs a target of {_LEAST_TARGET:g} or more")
     file = free_path(path, overwrite, "overwrite=True")
     doubts = [warnings] if isinstance(warnings, str) else warnings
     page = report_page(assessment, name, doubts).encode("utf-8", "replace")
@@ -164,7 +167,8 @@ def _verdict(
             f"{_rounded(values[key])} would hold {aim}. The true need may be "
             "far higher."
         )
-    need = year_end_need(found.annual_loss[-1], found.loading) if found.rate else 0.0
+    rows = found.annual_loss
+    need = year_end_need(rows[-1], found.loading) if rows else 0.0
     if dispersion_of(found.rate) > 1 and need > _SENSITIVE * values[key]:
         return (
             f"It takes a capital of at least {_rounded(need)} to hold {aim}. Steady "

@@ -98,6 +98,8 @@ def _thresholds(ax: Any, found: Assessment) -> str | None:
 
 
 def _annual(ax: Any, found: Assessment) -> str | None:
+    if not found.annual_loss:
+        return None
     chances = np.geomspace(0.9, found.target / 2, 40)
     for name, law in found._laws.items():
         for kind, counts in yearly_counts(found.rate).items():
@@ -107,8 +109,7 @@ def _annual(ax: Any, found: Assessment) -> str | None:
             ax.semilogy(totals.value, chances, line, color=_COLOURS[name], label=label)
     ax.axhline(found.target, color=_RED, ls=":", lw=1.2)
     ax.set(xlabel="total of a year's claims", ylabel="chance of more")
-    caption = "The value at risk is where a curve crosses the dotted line."
-    return caption if found.rate else None
+    return "The value at risk is where a curve crosses the dotted line."
 
 
 def _ruin(ax: Any, found: Assessment, key: str) -> str | None:

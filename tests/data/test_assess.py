@@ -88,6 +88,7 @@ def test_a_season_is_not_overdispersion_of_years():
     [
         (np.arange(1, 13), {}, "too few claims to fit"),
         (np.arange(1, 61), {"threshold": 50}, "too few claims above 50"),
+        (np.arange(1, 61), {"target": 1e-20, "years": 2}, "So small a target"),
         (np.minimum(np.arange(1, 61), 50), {}, "policy limit"),
     ],
 )
