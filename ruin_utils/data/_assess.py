@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -214,7 +215,9 @@ def assess(
             if law is not None and (timed or name == "ultimate"):
                 model = RiskModel(rate.rate if rate else 1.0, law, loading=loading)
                 if loading > 0 or name == "one_year":
-                    needed[name] = required_capital(model, target, horizon)
+                    with warnings.catch_warnings():  # the slip was reported above
+                        warnings.filterwarnings("ignore", "target=")
+                        needed[name] = required_capital(model, target, horizon)
                 if capital is not None:
                     ruin[name] = ruin_probability(model, capital, horizon=horizon)
         return needed, None if capital is None else ruin

@@ -35,6 +35,8 @@ _RTOL, _FORMULA_RTOL = 1e-5, 1e-7
 _POINTS, _FORMULA_POINTS = 4097, 9
 #: Once only this many of them are in doubt, a finer solver would not help.
 _FEW = 3
+#: A target this high is surely a level of confidence, given by mistake.
+_CONFIDENCE = 0.95
 #: The largest capital tried, in typical claims; beyond it sums may overflow.
 _LARGEST = 1e250
 
@@ -83,6 +85,9 @@ def required_capital(
         target=_checks.fractions("target", target),
         horizon=_checks.positives("horizon", horizon, allow_inf=True),
     )
+    if (likely := targets.max()) >= _CONFIDENCE:
+        question = f"is a probability of ruin; was {1 - likely:g} meant?"
+        warn(f"target={likely:g} {question}", UserWarning)
     budget = Budget.of(rtol=rtol, rng=0)
     pairs = zip(targets.ravel().tolist(), horizons.ravel().tolist(), strict=True)
     capitals = [_capital(model, one, time, budget) for one, time in pairs]

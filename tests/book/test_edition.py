@@ -204,7 +204,8 @@ def test_every_figure_has_its_caption_and_every_exercise_a_cell(edition, chapter
 @pytest.fixture
 def small_book(tmp_path):
     shutil.copy(ROOT / "_config.yml", tmp_path)
-    shutil.copytree(ROOT / "_ext", tmp_path / "_ext")
+    for name in ("_ext", "_static"):
+        shutil.copytree(ROOT / name, tmp_path / name)
     folder = tmp_path / "chapters"
     folder.mkdir()
     (folder / "references.bib").write_text(BIBTEX)

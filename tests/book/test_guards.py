@@ -47,7 +47,8 @@ def run_pytest(folder, *arguments, ci=""):
 @pytest.fixture
 def small_book(tmp_path):
     shutil.copy(ROOT / "_config.yml", tmp_path)
-    shutil.copytree(ROOT / "_ext", tmp_path / "_ext")
+    for name in ("_ext", "_static"):
+        shutil.copytree(ROOT / name, tmp_path / name)
     (tmp_path / "chapters").mkdir()
     (tmp_path / "chapters" / "references.bib").touch()
     (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: chapters/one\n")

@@ -113,6 +113,11 @@ def test_each_horizon_of_a_simulation_keeps_its_own_details():
     assert run[1].details.effective_size == pytest.approx([run.value[1] * 5_000])
 
 
+def test_a_confidence_given_as_the_target_is_questioned():
+    with pytest.warns(UserWarning, match=r"was 0\.005 meant"):
+        assert ru.required_capital(MODEL, 0.995).value == 0
+
+
 def test_targets_may_be_an_array():
     targets = np.array([0.05, 0.005])
     found = ru.required_capital(MODEL, targets, [[math.inf], [1]]).value
