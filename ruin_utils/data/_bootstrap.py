@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -37,6 +37,7 @@ _STEP_IN_RMS = 0.2
 _PAST_GUESS = 1.5  # the lattice's top, over a guess at the capital
 _FEWEST_STEPS = 100  # below the capital, for _RTOL
 _MOST_STEPS = 2**15  # beyond this, the general search is quicker
+_EARLY = 10  # capitals earned by the horizon, after which only a huge claim can ruin
 FEWEST_FITTED = 20  # below this, the likelihood is too far from normal for its grid
 _FEWEST_BEYOND = 2  # replicates outside each end of an interval
 _FEWEST_TRUSTED = 100  # resampled claims: docs/claims-files.md has the coverage
@@ -239,6 +240,14 @@ class _Question:
             return math.inf
         if (found := self._on_one_lattice(model, guess)) is not None:
             return found
+        # A large insurer is ruined early or never, and for ever is the quicker solve.
+        profit = (model.premium - model.rate * law.mean) * self.horizon
+        if _EARLY * guess < profit < math.inf:
+            ever = replace(self, horizon=math.inf).rough_capital(count, law, guess)
+            if _EARLY * ever < profit:
+                late, any_time = np.asarray(law.stop_loss([ever + profit, ever]))
+                if late <= _RTOL * any_time:  # the share of ruin by one late claim
+                    return ever
         try:
             return float(required_capital(model, self.target, self.horizon, rtol=_RTOL))
         except ValueError:

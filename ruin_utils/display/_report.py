@@ -41,7 +41,7 @@ _MEANINGS = {
 }
 _LEAST_TARGET = 1e-6  # for the coarse lattices that give the ranges
 _WIDEST = 1000  # a ratio of a range's ends, past which the upper one says nothing
-_SENSITIVE = 1.25  # a ratio of two capitals that is worth a caution
+_SENSITIVE = 1.1  # a ratio of two capitals that is worth a caution
 
 
 def write_report(
@@ -161,7 +161,12 @@ def _verdict(
         return "With no margin in the premium, no capital is enough in the long run."
     when = "within a year" if found.rate else "at any time"
     aim = f"the chance of ruin {when} to {odds}"
-    if "tail" not in found._results and found.history.amounts.max() < found.limit:
+    if found.tail and "tail" not in found._results:
+        return (
+            "These claims are too heavy to give a dependable capital. The figures "
+            "below suppose that none will ever pass the largest seen."
+        )
+    if found.tail is None and found.history.amounts.max() < found.limit:
         return (
             f"If no claim ever passed the largest seen, a capital of about "
             f"{_rounded(values[key])} would hold {aim}. The true need may be "

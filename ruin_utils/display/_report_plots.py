@@ -20,7 +20,11 @@ from ruin_utils.losses._measures import value_at_risk
 from ruin_utils.ruin._model import RiskModel
 from ruin_utils.ruin._probability import ruin_probability
 
-_COLOURS = {"empirical": _GREY, "tail": _BLUE}
+# The first is wider, so that it shows where the second lies on it.
+_LINES = {
+    "empirical": {"color": "0.65", "lw": 3.2},
+    "tail": {"color": _BLUE, "lw": 1.5},
+}
 _MOST_POINTS = 2500  # claims drawn
 _RTOL = 0.02  # of a curve: about the width of its line
 
@@ -38,7 +42,7 @@ def plots(found: Assessment) -> Iterator[tuple[str, str, str]]:
         "Ruin within a year": lambda ax, found: _ruin(ax, found, "one_year"),
         "Ruin at any time": lambda ax, found: _ruin(ax, found, "ultimate"),
     }
-    sizes = {"font.size": 9.5, "legend.fontsize": 8.5, "figure.figsize": (4.2, 2.8)}
+    sizes = {"font.size": 9.5, "legend.fontsize": 8, "figure.figsize": (4.2, 2.8)}
     settings = _SETTINGS | sizes | {"svg.hashsalt": "report"}
     with rc_context(settings), Progress("drawing") as progress:
         for i, (title, draw) in enumerate(drawers.items()):
@@ -60,7 +64,7 @@ def _claims(ax: Any, found: Assessment) -> str:
     ax.plot(times[shown], amounts[shown], ".", color=_GREY, ms=4, rasterized=True)
     ax.set(xlabel="claim number" if dates is None else "year", ylabel="claim")
     ax.set(xlim=(math.floor(times.min()), math.floor(times.max()) + 1), ylim=(0, None))
-    ax.locator_params(axis="x", integer=True, nbins=6)
+    ax.locator_params(axis="x", integer=True)
     if found.tail:
         ax.axhline(found.tail.fit.threshold, color=_BLUE, lw=1, label="threshold")
     if shown.size < amounts.size:
@@ -91,7 +95,7 @@ def _thresholds(ax: Any, found: Assessment) -> str | None:
     ax.plot([*capitals], [*capitals.values()], "o-", color=_BLUE, ms=4)
     ax.plot(used, capitals[used], "D", color=_RED, ms=7, label="used here")
     highest = max(filter(math.isfinite, capitals.values()))
-    ax.set(xlabel="threshold", ylim=(0, 1.15 * highest or 1))
+    ax.set(xlabel="threshold", ylim=(0, 1.3 * highest or 1))
     ax.set_ylabel("capital for one year" if found.rate else "capital for ever")
     gaps = " Some give a tail too heavy to price." * (math.inf in capitals.values())
     return f"The flatter the line, the less the choice of threshold matters.{gaps}"
@@ -100,13 +104,13 @@ def _thresholds(ax: Any, found: Assessment) -> str | None:
 def _annual(ax: Any, found: Assessment) -> str | None:
     if not found.annual_loss:
         return None
-    chances = np.geomspace(0.9, found.target / 2, 40)
+    chances = np.geomspace(0.5, found.target / 2, 40)
     for name, law in found._laws.items():
         for kind, counts in yearly_counts(found.rate).items():
             totals = value_at_risk(AggregateLoss(counts, law), 1 - chances, rtol=_RTOL)
             line = "-" if kind == "poisson" else "--"
             label = f"{LABELS[name]}, {LABELS[kind]}".replace("negative", "neg.")
-            ax.semilogy(totals.value, chances, line, color=_COLOURS[name], label=label)
+            ax.semilogy(totals.value, chances, line, label=label, **_LINES[name])
     ax.axhline(found.target, color=_RED, ls=":", lw=1.2)
     ax.set(xlabel="total of a year's claims", ylabel="chance of more")
     return "The value at risk is where a curve crosses the dotted line."
@@ -124,7 +128,7 @@ def _ruin(ax: Any, found: Assessment, key: str) -> str | None:
         psi = ruin_probability(
             model, u, horizon=horizon, rtol=_RTOL, atol=found.target * _RTOL
         )
-        ax.semilogy(u, psi.value, color=_COLOURS[name], label=LABELS[name])
+        ax.semilogy(u, psi.value, label=LABELS[name], **_LINES[name])
     ax.axhline(found.target, color=_RED, ls=":", lw=1.2)
     ax.set(xlabel="capital", ylabel="chance of ruin", ylim=(found.target / 2, 1))
     ax.set_xscale("log" if max(needs.values()) > 20 * min(needs.values()) else "linear")
@@ -141,6 +145,8 @@ def _finish(ax: Any) -> None:
         if axis.get_scale() == "log" and high < 300 * low:
             subs = (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 6, 8)
             axis.set_major_locator(LogLocator(subs=subs))
+        elif axis is ax.xaxis and axis.get_scale() == "linear":
+            ax.locator_params(axis="x", nbins=6)
         if (label := axis.get_label_text()).startswith("chance"):
             axis.set_major_formatter(lambda p, _: f"{100 * p:g}%")
         else:

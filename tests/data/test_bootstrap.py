@@ -113,3 +113,11 @@ def test_a_replicate_is_good_to_one_per_cent_whatever_its_guess(
     question = _Question(1, None, premium, 0.005, 1)
     found = question.rough_capital(rate, model.claims, miss * exact)
     assert found == pytest.approx(exact, rel=0.01)
+
+
+def test_a_large_insurers_replicate_is_still_within_1_per_cent():
+    model = ru.RiskModel(100_000, stats.lomax(3), loading=0.1)
+    solved = ru.required_capital(model, horizon=1).value
+    question = _Question(1, 0.1, None, 0.005, 1)
+    rough = question.rough_capital(100_000, model.claims, solved / 2)
+    assert rough == pytest.approx(solved, rel=0.01)
