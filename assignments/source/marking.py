@@ -147,3 +147,42 @@ def constant_claims_ruin(
         law = np.convolve(law, poisson_law(rate * (time - now), k))[:k]
         now = time
     return float(1 - law.sum())
+
+
+def compound_law(
+    severity: Floats, rate: float, dispersion: float, size: int
+) -> Floats:
+    """P(S = k) for k < size, summed over counts of up to 399 claims."""
+    counts = poisson_law(rate)
+    if dispersion > 1:
+        k, shape = np.arange(400), rate / (dispersion - 1)
+        ways = special.binom(k + shape - 1, k)
+        counts = ways * (1 - 1 / dispersion) ** k / dispersion**shape
+    law = np.zeros(size)
+    for chance in counts[::-1]:
+        law = np.convolve(law, severity)[:size]
+        law[0] += chance
+    return law
+
+
+def layer_means(
+    severity: Floats,
+    rate: float,
+    dispersion: float,
+    limit: int,
+    attachment: int,
+    prices: Floats,
+) -> tuple[float, float]:
+    """A layer's mean payment, and its mean reinstatement premium.
+
+    The second is a multiple of the initial premium.
+    """
+    paid = np.clip(np.arange(len(severity)) - attachment, 0, limit)
+    claim = np.bincount(paid, severity).astype(float)
+    cover = (len(prices) + 1) * limit
+    law = compound_law(claim, rate, dispersion, cover)
+    law = np.append(law, 1 - law.sum())
+    amounts = np.arange(cover + 1)
+    charges = np.cumsum(np.append(0, prices))
+    further = np.interp(amounts / limit, range(len(charges)), charges)
+    return float(law @ amounts), float(law @ further)
