@@ -61,7 +61,7 @@ def _with(firms: ru.CreditPortfolio, rho: float, dates: int = 1) -> ru.CreditPor
 
 def _lacking_the_giant(method: str, volatility: float) -> Case:
     """The giant carries the mean, but at this volatility many samples never ruin it."""
-    firms = replace(_GIANT, volatility=[0.4] * 5 + [volatility], correlation=0)
+    firms = replace(_GIANT, volatility=np.r_[[0.4] * 5, volatility], correlation=0)
     return _case(_RECOVERY, method, firms, 1, 2_000, None, hard=True, floor=True)
 
 

@@ -128,7 +128,9 @@ class Likelihood(NamedTuple):
             return [*shapes, scale * unit]
         found = self._climb([*shapes, scale * unit])
         if np.isnan(self.stderr(found)).any():  # cut claims can suggest a poor start
-            return max(found, self._climb([1.0] * len(shapes) + [unit]), key=self)
+            return max(
+                found, self._climb([1.0] * len(shapes) + [unit]), key=self.__call__
+            )
         return found
 
     def _climb(self, start: Sequence[float]) -> list[float]:
@@ -154,7 +156,7 @@ class Likelihood(NamedTuple):
 
         def slopes(function: Callable[[FloatArray], Any], x: FloatArray) -> FloatArray:
             rises = [np.subtract(function(x + h), function(x - h)) for h in steps]
-            return np.array(rises) / (2 * _STEP)
+            return np.asarray(np.array(rises) / (2 * _STEP))
 
         def score(x: FloatArray) -> FloatArray:
             return slopes(lambda y: self(self._parameters(y)), x)

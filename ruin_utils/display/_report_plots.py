@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ def plots(found: Assessment) -> Iterator[tuple[str, str, str]]:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    drawers = {
+    drawers: dict[str, Callable[..., str | None]] = {
         "The claims": _claims,
         "The largest claims": _tail,
         "The threshold's effect": _thresholds,
@@ -43,7 +43,7 @@ def plots(found: Assessment) -> Iterator[tuple[str, str, str]]:
         "Ruin at any time": lambda ax, found: _ruin(ax, found, "ultimate"),
     }
     sizes = {"font.size": 9.5, "legend.fontsize": 8, "figure.figsize": (4.2, 2.8)}
-    settings = _SETTINGS | sizes | {"svg.hashsalt": "report"}
+    settings: Any = _SETTINGS | sizes | {"svg.hashsalt": "report"}
     with rc_context(settings), Progress("drawing") as progress:
         for i, (title, draw) in enumerate(drawers.items()):
             progress.update(i, len(drawers))
