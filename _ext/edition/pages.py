@@ -76,7 +76,7 @@ def make_edition(root: Path, repository: Repository | None) -> dict[str, Noteboo
                 cells.insert(0, _first_cell(repository, code))
             cells.append(markdown_cell(f"[Back to the contents]({START})"))
             edition[page.name] = cells
-    link_to_cells([cell for cells in edition.values() for cell in cells])
+    link_to_cells(edition)
     return {name: _notebook(cells) for name, cells in edition.items()}
 
 

@@ -30,7 +30,8 @@ from ruin_utils.losses._line import (
     log_no_claim,
 )
 
-#: The most points in a window. Its transform then takes about 150 MB.
+#: The most points in a window. Its transform then takes about 120 MB. An exact lattice
+#: needs only one, and may have twice as many.
 MAX_POINTS = 2**19
 #: The fewest and the most in the first window, which tries to resolve a typical claim.
 _FIRST_POINTS = 256, 512
@@ -50,7 +51,7 @@ def curves(lines: Sequence[Line], top: float) -> Iterator["Curve"]:
     spread = math.sqrt(sum(line.frequency * line.law.scale**2 for line in lines))
     top = max(top, base + spread if base else 0.0)
     width, span = top - base, common_span(lines)
-    if all(map(is_atomic, lines)) and width <= span * MAX_POINTS:
+    if all(map(is_atomic, lines)) and width <= span * 2 * MAX_POINTS:
         yield Curve(lines, base, top, span, on_lattice=True)
         return
     step = np.clip(scale / 2, width / _FIRST_POINTS[1], width / _FIRST_POINTS[0]).item()

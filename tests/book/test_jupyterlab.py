@@ -19,7 +19,7 @@ from edition.pages import START, make_edition
 ROOT = Path(__file__).parents[2]
 WIDGETS = "@jupyter-widgets/jupyterlab-manager"
 NEWS = "config/lab/user-settings/@jupyterlab/apputils-extension/notification"
-PATIENCE = 400
+PATIENCE = 240
 KERNEL_READY = (
     "async () => { await jupyterapp.shell.currentWidget.sessionContext.ready }"
 )
@@ -139,7 +139,7 @@ def test_a_reader_changes_a_parameter_runs_all_and_moves_the_slider(lab):
 
     assert chapter.locator("[data-mime-type$='error'], mjx-merror").count() == 0
     # A citation leads to the foot of the notebook, which has not been drawn yet.
-    follow(lab, chapter.locator("a[href^='#cell-id=cited-in']").first, "11_")
+    follow(lab, chapter.locator("a[href*='#cell-id=cited-in']").first, "11_")
 
 
 def test_a_link_opens_another_notebook_at_its_passage(lab):

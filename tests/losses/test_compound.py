@@ -123,9 +123,13 @@ def test_a_hundred_million_claims_on_no_lattice_meet_edgeworths_series():
     assert low <= stats.norm.sf(z) + skew * stats.norm.pdf(z) <= high < low * 1.0002
 
 
-def test_whole_numbers_too_many_for_their_own_lattice():
-    low, high = ru.compound_tail(2, stats.randint(1, 200001), 530003).interval()
-    assert low - 5e-9 <= 0.04064551 <= high + 5e-9 < low * 1.00001
+def test_whole_numbers_too_many_for_their_own_lattice(monkeypatch):
+    claims = stats.randint(1, 200001)
+    truth = ru.compound_tail(2, claims, 530003)
+    monkeypatch.setattr("ruin_utils.losses._curve.MAX_POINTS", 2**17)
+    smoothed = ru.compound_tail(2, claims, 530003)
+    low, high = smoothed.interval()
+    assert smoothed.n < truth.n and low <= truth.value <= high < low * 1.00001
 
 
 def test_claims_that_are_nearly_alike_make_a_staircase():
