@@ -23,6 +23,13 @@ PAGES = [Path(file).name for file in FILES]
 CHAPTERS = [page for page in PAGES if page[0].isdigit()]
 NOTEBOOKS = [page for page in PAGES if (ROOT / "chapters" / f"{page}.ipynb").exists()]
 AREAS = [page for page in PAGES if page.startswith("reference_")]
+# A visit takes seconds, so `make test` opens one page of each kind, and `make test-all`
+# all the others.
+SAMPLE = ("index", "06_", "12_", "22_", "appendix_a", "notation", "reference_ruin")
+VISITS = [
+    pytest.param(page, marks=() if page.startswith(SAMPLE) else pytest.mark.slow)
+    for page in PAGES
+]
 DESKTOP = {"width": 1280, "height": 900}
 PHONE = {"width": 390, "height": 740}
 SMALL_PHONE = {"width": 360, "height": 740}
@@ -82,7 +89,7 @@ def visit(browser, path, viewport, mathematics=True, query="", **options):
         page.close()
 
 
-@pytest.fixture(scope="module", params=PAGES)
+@pytest.fixture(scope="module", params=VISITS)
 def page(request, browser, site):
     with visit(browser, site / "chapters" / f"{request.param}.html", DESKTOP) as page:
         page.evaluate("checks.unfold()")
@@ -137,7 +144,7 @@ def test_printed_tables_and_formulas_stay_on_the_paper(page):
         page.set_viewport_size(DESKTOP)
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize("name", VISITS)
 def test_axe_finds_nothing_in_either_theme(browser, site, name):
     axe = pytest.importorskip("axe_playwright_python.sync_playwright").Axe()
     path, found = site / "chapters" / f"{name}.html", {}
