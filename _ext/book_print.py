@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
@@ -76,6 +77,27 @@ class BoxKinds(SphinxPostTransform):
             box.parent.insert(box.parent.index(box), command)
 
 
+class BoxNumbers(SphinxPostTransform):
+    """Supply the numbers that the theorems' and exercises' extensions lose in print."""
+
+    default_priority = 30
+    formats = ("latex",)
+
+    def run(self, **kwargs: Any) -> None:
+        # A theorem finds its chapter by the title, whose quotes have since been curled.
+        for section in self.document.findall(nodes.section):
+            if "docname" in section:
+                title = self.env.titles[section["docname"]].astext()
+                section["names"].append(title.lower())
+        # A link to another chapter's exercise would name a label that is never set.
+        for link in list(self.document.findall(addnodes.number_reference)):
+            page, _, label = link.get("refuri", "").lstrip("%").partition("#")
+            exercises = self.env.toc_fignumbers.get(page, {}).get("exercise", {})
+            if number := ".".join(map(str, exercises.get(label, ()))):
+                text = f"\\hyperref[exercise:{label}]{{Exercise {number}}}"
+                link.replace_self(nodes.raw("", text, format="latex"))
+
+
 def configure(app: Sphinx, config: Config) -> None:
     config.latex_theme = "manual"
     config.latex_use_xindy = False
@@ -108,6 +130,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.add_post_transform(FoldedTables)
     app.add_post_transform(WideTables)
     app.add_post_transform(BoxKinds)
+    app.add_post_transform(BoxNumbers)
     app.connect("env-get-updated", number_as_on_the_site, priority=600)
     app.connect("config-inited", configure, priority=600)
     return {"parallel_read_safe": True}
