@@ -24,6 +24,7 @@ from ruin_utils.losses._line import (
     TIE,
     Line,
     common_span,
+    has_atoms,
     is_atomic,
     largest_total,
     least_total,
@@ -79,7 +80,7 @@ class Curve:
     ) -> None:
         self.lines, self.step, self.top = lines, step, top
         self.is_exact = on_lattice and all(map(is_atomic, lines))
-        self.has_atoms = any(line.law.atoms[0].max(initial=0.0) > 0 for line in lines)
+        self.has_atoms = has_atoms(lines)
         self._off_lattice = self.has_atoms and not on_lattice
         scale = min(line.law.scale for line in lines)
         self._is_cubic = not (

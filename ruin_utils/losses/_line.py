@@ -111,3 +111,8 @@ def largest_total(lines: Sequence[Line]) -> float:
         for line in lines
     )
     return sum(most) * (1 - TIE)
+
+
+def has_atoms(lines: Sequence[Line]) -> bool:
+    """Whether some amount above 0 has a probability of its own."""
+    return any(line.law.atoms[0].max(initial=0.0) > 0 for line in lines)

@@ -48,10 +48,8 @@ def quantile_by_numeric(
             atol=budget.atol and budget.atol * (1 - levels.max()) / 2,
         )
     plain = solve_quantile(total.lines, 1 - levels, budget)
-    low, value, high = (
-        total.terms.apply(x)
-        for x in (*plain.interval()[:1], plain.value, plain.interval()[1])
-    )
+    low, high = map(total.terms.apply, plain.interval())
+    value = total.terms.apply(plain.value)
     value = np.array([float(f"{x:.14g}") for x in value])  # an atom of 8 is not 7.99...
     error = np.maximum(high - value, value - low)
     if shortfall:
@@ -64,10 +62,8 @@ def ratio_by_numeric(
     total: Total, paid: Terms, shares: Sequence[tuple[Terms, float]], budget: Budget
 ) -> Estimate:
     """The mean that is ``paid`` over the mean of 1 plus the ``shares`` of the total."""
-    (mean, error), premiums = (
-        _mean_beyond(total.under(paid), np.zeros(1), budget),
-        np.array([[1.0], [0.0]]),
-    )
+    mean, error = _mean_beyond(total.under(paid), np.zeros(1), budget)
+    premiums = np.array([[1.0], [0.0]])  # their mean, and its error
     for terms, rate in shares:
         premiums += rate * np.array(
             _mean_beyond(total.under(terms), np.zeros(1), budget)
@@ -88,10 +84,8 @@ def mean_by_numeric(total: Total) -> float:
 
 def variance_by_numeric(total: Total) -> float:
     """Twice the integral of ``E[max(g(S) - y, 0)]`` over y, less the squared mean."""
-    budget, most = (
-        Budget.of(rtol=warning_rtol(total.lines), rng=0),
-        float(total.terms.apply(math.inf)),
-    )
+    budget = Budget.of(rtol=warning_rtol(total.lines), rng=0)
+    most = float(total.terms.apply(math.inf))
     edges = total.terms.apply(solve_quantile(total.lines, _PANELS, budget).value)
     # A layer that is seldom reached lies beyond those quantiles.
     end = most if math.isfinite(most) else 4 * max(edges[-1], *total.terms.starts)

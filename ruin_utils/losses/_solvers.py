@@ -21,6 +21,7 @@ from ruin_utils.losses._line import (
     TIE,
     Line,
     common_span,
+    has_atoms,
     is_atomic,
     largest_total,
     least_total,
@@ -52,7 +53,7 @@ _Reading = Callable[[Curve], tuple[FloatArray, FloatArray]]
 
 def warning_rtol(lines: Sequence[Line]) -> float:
     """The relative error past which `numeric` warns, if no tolerance is given."""
-    return 20 * _REQUIRED[_has_atoms(lines)]
+    return 20 * _REQUIRED[has_atoms(lines)]
 
 
 def solve_tail(lines: Sequence[Line], x: FloatArray, budget: Budget) -> Estimate:
@@ -106,9 +107,8 @@ def solve_quantile(
 
     def solver(chosen: FloatArray) -> Refinements:
         q, width = asked[np.searchsorted(widths, chosen)], float(chosen.max())
-        for _ in range(
-            _MOST_WINDOWS
-        ):  # seek one that ends soon after the last quantile
+        # Seek a window that ends soon after the last quantile.
+        for _ in range(_MOST_WINDOWS):
             curve = next(curves(lines, base + width))
             last = _invert(curve, q.min(keepdims=True))[0]
             wanted = 1.1 * (last[0] - base) + (0 if curve.is_exact else 2 * curve.smear)
@@ -144,7 +144,7 @@ def _refined(
     budget: Budget,
     probability: bool,
 ) -> Estimate:
-    rough = _has_atoms(lines)
+    rough = has_atoms(lines)
     return refine(solver, x, budget, _AIM[rough], _REQUIRED[rough], probability)
 
 
@@ -284,7 +284,3 @@ def _grain(lines: Sequence[Line]) -> float:
     if all(is_atomic(line) or line.law.span for line in lines):
         return common_span(lines)
     return 0.0
-
-
-def _has_atoms(lines: Sequence[Line]) -> bool:
-    return any(line.law.atoms[0].max(initial=0.0) > 0 for line in lines)
